@@ -1,0 +1,3 @@
+//! The riemopt command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Equality and inequality constraints on top of a Riemannian manifold.

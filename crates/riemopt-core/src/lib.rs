@@ -1,0 +1,1 @@
+//! The traits, the solver loop, results and checks of riemopt.

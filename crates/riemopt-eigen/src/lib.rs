@@ -1,0 +1,1 @@
+//! Invariant subspaces and extreme eigenpairs by Riemannian Newton and Jacobi-Davidson methods.

@@ -1,0 +1,1 @@
+//! Steepest descent, conjugate gradient and Barzilai-Borwein on Riemannian manifolds.

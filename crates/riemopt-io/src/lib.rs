@@ -1,0 +1,1 @@
+//! Matrix Market, .npy, delimited text and g2o files for riemopt.

@@ -1,0 +1,1 @@
+//! Dense and sparse kernels, matrix functions and Krylov solvers for riemopt.

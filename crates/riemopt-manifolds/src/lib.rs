@@ -1,0 +1,1 @@
+//! Manifolds, retractions and transports for riemopt.

@@ -1,0 +1,1 @@
+//! Newton methods for vector fields and self-concordant functions on Riemannian manifolds.

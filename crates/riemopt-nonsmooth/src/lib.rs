@@ -1,0 +1,1 @@
+//! Gradient sampling and BFGS for partly smooth costs on Riemannian manifolds.

@@ -1,0 +1,1 @@
+//! Means, ICA, rotation synchronization, dimension reduction and test problems on manifolds.

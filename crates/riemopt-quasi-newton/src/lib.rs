@@ -1,0 +1,1 @@
+//! BFGS, L-BFGS and the Broyden family on Riemannian manifolds.

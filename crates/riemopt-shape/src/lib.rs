@@ -1,0 +1,1 @@
+//! Elastic shape analysis of open and closed curves.

@@ -1,0 +1,1 @@
+//! Line searches and trust-region subproblems for riemopt.

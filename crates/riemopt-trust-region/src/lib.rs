@@ -1,0 +1,1 @@
+//! Trust-region methods and Levenberg-Marquardt on Riemannian manifolds.

@@ -1,0 +1,1 @@
+//! Optimization and root finding on Riemannian manifolds.

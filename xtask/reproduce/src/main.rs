@@ -1,0 +1,3 @@
+//! Reproductions of the five texts.
+
+fn main() {}
