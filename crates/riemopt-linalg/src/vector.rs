@@ -1,0 +1,119 @@
+//! Operations on slices of reals, which is what tangent coordinates are.
+//!
+//! Operands are meant to have equal lengths; a longer one is cut to the shorter.
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// Below this length, choosing the instruction set costs more than wider vectors save.
+const SHORT: usize = 16;
+
+/// The dot product `xᵀy`.
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    let len = x.len().min(y.len());
+    if len < SHORT {
+        return x.iter().zip(y).fold(0.0, |sum, (a, b)| sum + a * b);
+    }
+    Arch::new().dispatch(Dot(&x[..len], &y[..len]))
+}
+
+struct Dot<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let (x, x_tail) = S::as_simd_f64s(self.0);
+        let (y, y_tail) = S::as_simd_f64s(self.1);
+        let (x, x_rest) = x.as_chunks::<4>();
+        let (y, y_rest) = y.as_chunks::<4>();
+        // Four sums hide the latency of the fused multiply-add.
+        let mut sums = [simd.splat_f64s(0.0); 4];
+        for (x, y) in x.iter().zip(y) {
+            for k in 0..4 {
+                sums[k] = simd.mul_add_e_f64s(x[k], y[k], sums[k]);
+            }
+        }
+        for (x, y) in x_rest.iter().zip(y_rest) {
+            sums[0] = simd.mul_add_e_f64s(*x, *y, sums[0]);
+        }
+        let low = simd.add_f64s(sums[0], sums[1]);
+        let high = simd.add_f64s(sums[2], sums[3]);
+        let head = simd.reduce_sum_f64s(simd.add_f64s(low, high));
+        x_tail.iter().zip(y_tail).fold(head, |s, (a, b)| s + a * b)
+    }
+}
+
+/// The Euclidean norm, free of overflow and underflow. It is NaN if an entry is.
+pub fn norm(x: &[f64]) -> f64 {
+    let squares = dot(x, x);
+    if squares.is_nan() || (1e-280..1e280).contains(&squares) {
+        return squares.sqrt();
+    }
+    let largest = x.iter().fold(0.0_f64, |m, a| m.max(a.abs()));
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    largest * x.iter().map(|a| (a / largest).powi(2)).sum::<f64>().sqrt()
+}
+
+/// `y ← y + αx`.
+pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
+    update(x, y, |x, y| y + alpha * x);
+}
+
+/// `y ← βy + αx`.
+pub fn scale_add(beta: f64, y: &mut [f64], alpha: f64, x: &[f64]) {
+    update(x, y, |x, y| beta * y + alpha * x);
+}
+
+/// `out ← αx`.
+pub fn scaled_copy(alpha: f64, x: &[f64], out: &mut [f64]) {
+    update(x, out, |x, _| alpha * x);
+}
+
+/// `x ← αx`.
+pub fn scale(alpha: f64, x: &mut [f64]) {
+    x.iter_mut().for_each(|x| *x *= alpha);
+}
+
+/// Whether no entry is NaN or infinite.
+pub fn all_finite(x: &[f64]) -> bool {
+    // No early exit, so that the loop vectorizes.
+    x.iter().fold(true, |all, a| all & a.is_finite())
+}
+
+#[inline(always)]
+fn update(x: &[f64], y: &mut [f64], rule: impl Fn(f64, f64) -> f64) {
+    if x.len() < SHORT {
+        return y.iter_mut().zip(x).for_each(|(y, x)| *y = rule(*x, *y));
+    }
+    Arch::new().dispatch(
+        #[inline(always)]
+        || y.iter_mut().zip(x).for_each(|(y, x)| *y = rule(*x, *y)),
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dot_and_axpy_match_closed_forms_at_every_length() {
+        for n in 0..80 {
+            let x: Vec<f64> = (1..=n).map(f64::from).collect();
+            assert_eq!(dot(&x, &x), f64::from(n * (n + 1) * (2 * n + 1) / 6));
+            let mut y = x.clone();
+            axpy(-1.0, &x, &mut y);
+            assert_eq!(norm(&y), 0.0);
+        }
+    }
+
+    #[test]
+    fn norm_survives_extreme_scales_and_keeps_nan() {
+        for scale in [1e-200, 1.0, 1e200] {
+            assert!((norm(&[3.0 * scale, 4.0 * scale]) / scale - 5.0).abs() < 1e-14);
+        }
+        assert!(norm(&[f64::NAN, 1.0]).is_nan());
+    }
+}
