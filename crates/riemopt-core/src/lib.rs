@@ -1,1 +1,34 @@
-//! The traits, the solver loop, results and checks of riemopt.
+//! The contracts of riemopt: what a manifold, a problem and a solver are, and the one loop that
+//! runs them.
+//!
+//! | to | use |
+//! |---|---|
+//! | state a problem | closures in [`Problem`] or [`Field`]; or implement [`Objective`] or [`VectorField`] |
+//! | set tolerances and limits | [`Configure`] |
+//! | solve it | [`Solver`], which returns a [`Solution`]; [`Run`] to watch or drive the steps |
+//! | write a manifold | [`Manifold`] |
+//! | write a solver | [`Algorithm`] and [`Iterate`] |
+//!
+//! Solvers work in tangent coordinates (Huang, *Optimization Algorithms on Riemannian Manifolds
+//! with Applications*, section 9.5): a tangent vector is a slice of reals in an orthonormal frame
+//! that belongs to the iterate, so the metric is the dot product.
+
+mod error;
+mod geometry;
+mod iterate;
+mod problem;
+mod run;
+
+pub use error::{Callback, Error, Result};
+pub use geometry::{
+    Ambient, At, Distance, Exponential, Geometry, Logarithm, Manifold, PointData, Segment,
+};
+pub use iterate::{Approximated, Counts, FieldIterate, Iterate, Minimum, Zero};
+pub use ndarray;
+pub use problem::{
+    Field, GradientField, Objective, PointOf, Problem, Returned, VectorField, VectorOf,
+};
+pub use run::{
+    Algorithm, Configure, Options, Record, Run, Snapshot, Solution, Solver, Step, StopReason,
+    StopRule, stop,
+};

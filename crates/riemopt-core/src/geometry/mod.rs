@@ -1,0 +1,11 @@
+//! What a manifold is.
+
+mod ambient;
+mod capability;
+mod convenience;
+mod manifold;
+
+pub use ambient::{Ambient, PointData};
+pub use capability::{Distance, Exponential, Logarithm};
+pub use convenience::Geometry;
+pub use manifold::{At, Manifold, Segment};

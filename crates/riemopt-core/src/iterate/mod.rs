@@ -1,0 +1,145 @@
+//! The iterate: a solver's view of its problem, with caching, counting and finite differences.
+
+mod cost;
+mod counts;
+pub(crate) mod differences;
+mod field;
+mod moves;
+mod operators;
+mod sample;
+mod source;
+
+pub use counts::{Approximated, Counts};
+pub(crate) use moves::Scales;
+pub(crate) use source::Source;
+pub use source::{Minimum, Zero};
+
+use crate::{At, Error, Manifold, Result};
+use differences::OperatorProbe;
+use riemopt_linalg::vector::norm;
+use sample::Sample;
+
+/// The current point of a run and one trial point, each evaluated once.
+///
+/// A solver proposes a step with [`try_step`](Self::try_step), looks at the trial, and may
+/// [`accept`](Self::accept) it. All vectors are coordinates. Every evaluation is counted, and a
+/// derivative that the problem lacks comes from finite differences.
+pub struct Iterate<'a, P: Source<K>, K = Minimum> {
+    problem: &'a P,
+    current: Sample<P, K>,
+    /// The trial point; after `accept`, the point before.
+    other: Sample<P, K>,
+    /// The step of the latest trial, and the multiple of the caller's direction that it is.
+    step: Vec<f64>,
+    step_factor: f64,
+    accepted: bool,
+    operator_probe: Option<OperatorProbe<P, K>>,
+    tally: Tally,
+    pub(crate) scales: Scales,
+}
+
+/// The iterate of a search for a zero. Its cost is the merit ½‖X‖².
+pub type FieldIterate<'a, F> = Iterate<'a, F, Zero>;
+
+#[derive(Default)]
+pub struct Tally {
+    counts: Counts,
+    approximated: Approximated,
+}
+
+impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
+    /// Evaluates `problem` at `point`, which must lie on the manifold and give finite values.
+    pub fn new(problem: &'a P, point: <P::Space as Manifold>::Point) -> Result<Self> {
+        let frame = problem.space().frame(&point)?;
+        Self::with_frame(problem, point, frame)
+    }
+
+    pub(crate) fn with_frame(
+        problem: &'a P,
+        point: <P::Space as Manifold>::Point,
+        frame: <P::Space as Manifold>::Frame,
+    ) -> Result<Self> {
+        let other = Sample::new(problem, point.clone(), frame.clone());
+        let mut current = Sample::new(problem, point, frame);
+        let mut tally = Tally::default();
+        current.evaluate(problem, &mut tally)?;
+        if !current.cost.is_finite() {
+            let what = P::START_VALUE;
+            return Err(Error::NonFinite { what });
+        }
+        if !current.complete(problem, &mut tally)? {
+            let what = "the gradient at the start";
+            return Err(Error::NonFinite { what });
+        }
+        Ok(Self {
+            problem,
+            step: vec![0.0; current.vector.len()],
+            step_factor: 0.0,
+            accepted: true,
+            operator_probe: None,
+            scales: Scales::new(current.cost),
+            current,
+            other,
+            tally,
+        })
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &'a P {
+        self.problem
+    }
+
+    /// The manifold.
+    pub fn manifold(&self) -> &'a P::Space {
+        self.problem.space()
+    }
+
+    /// The number of coordinates.
+    pub fn dimension(&self) -> usize {
+        self.step.len()
+    }
+
+    /// The current point with its frame.
+    pub fn at(&self) -> At<'_, P::Space> {
+        self.current.at()
+    }
+
+    /// The current cost, or the merit ½‖X‖² of a vector field.
+    pub fn cost(&self) -> f64 {
+        self.current.cost
+    }
+
+    /// The length of a typical step: the point's magnitude or 1, whichever is larger.
+    pub fn length_scale(&self) -> f64 {
+        self.manifold().magnitude(self.at()).max(1.0)
+    }
+
+    /// The work done so far.
+    pub fn counts(&self) -> Counts {
+        self.tally.counts
+    }
+
+    /// The counts, for a solver to add the work that it does itself.
+    pub fn counts_mut(&mut self) -> &mut Counts {
+        &mut self.tally.counts
+    }
+
+    /// The derivatives that have come from finite differences so far.
+    pub fn approximated(&self) -> Approximated {
+        self.tally.approximated
+    }
+
+    /// The same, for a solver that takes differences itself.
+    pub fn approximated_mut(&mut self) -> &mut Approximated {
+        &mut self.tally.approximated
+    }
+
+    /// The gradient or the field.
+    pub(crate) fn vector(&self) -> &[f64] {
+        &self.current.vector
+    }
+
+    pub(crate) fn vector_norm(&self) -> f64 {
+        norm(&self.current.vector)
+    }
+}

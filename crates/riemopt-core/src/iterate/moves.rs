@@ -1,0 +1,133 @@
+//! Trial steps, and moving to them.
+
+use riemopt_linalg::vector::{norm, scaled_copy};
+use serde::{Deserialize, Serialize};
+
+use super::{Iterate, Source};
+use crate::{Error, Manifold, Result, Segment};
+
+/// What the run so far says about the size of the terms that make up the cost.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Scales {
+    first_cost: f64,
+    /// A fading maximum of curvature × magnitude², from the accepted steps.
+    variation: f64,
+}
+
+impl Scales {
+    pub(super) fn new(first_cost: f64) -> Self {
+        Self {
+            first_cost,
+            variation: 0.0,
+        }
+    }
+}
+
+impl<P: Source<K>, K> Iterate<'_, P, K> {
+    /// Makes `retract(factor · direction)` the trial point, and returns its cost.
+    ///
+    /// The cost is `+∞`, never NaN, if the retraction fails or the value is not finite.
+    pub fn try_step(&mut self, direction: &[f64], factor: f64) -> Result<f64> {
+        self.require_coordinates(direction)?;
+        scaled_copy(factor, direction, &mut self.step);
+        self.step_factor = factor;
+        self.accepted = false;
+        (self.other).place(self.problem, self.current.at(), &self.step, &mut self.tally)?;
+        Ok(self.other.cost)
+    }
+
+    /// Moves to the trial point, evaluating its gradient if that is still to do.
+    ///
+    /// Returns `false`, and stays, if there is no trial or its cost or gradient is not finite.
+    pub fn accept(&mut self) -> Result<bool> {
+        if self.accepted || !self.other.complete(self.problem, &mut self.tally)? {
+            return Ok(false);
+        }
+        std::mem::swap(&mut self.current, &mut self.other);
+        self.accepted = true;
+
+        let change = (self.vector_norm() - norm(&self.other.vector)).abs();
+        let magnitude = self.manifold().magnitude(self.at());
+        let variation = change / norm(&self.step) * magnitude * magnitude;
+        if variation.is_finite() {
+            self.scales.variation = variation.max(0.98 * self.scales.variation);
+        }
+        Ok(true)
+    }
+
+    /// Moves to any point of the manifold, as a method does that solves subproblems in runs of
+    /// their own. No segment leads there: the step is recorded as zero.
+    pub fn jump_to(&mut self, point: <P::Space as Manifold>::Point) -> Result<()> {
+        self.other.frame = self.manifold().frame(&point)?;
+        self.other.point = point;
+        self.step.fill(0.0);
+        self.accepted = false;
+        self.other.evaluate(self.problem, &mut self.tally)?;
+        match self.accept()? {
+            true => Ok(()),
+            false => Err(Error::NonFinite {
+                what: "the cost or its gradient",
+            }),
+        }
+    }
+
+    /// The latest step: from the current point to the trial, or, once that is accepted, from the
+    /// point before to the current one. It holds until the next trial, and not across a checkpoint.
+    pub fn segment(&self) -> Segment<'_, P::Space> {
+        let (from, to) = match self.accepted {
+            true => (&self.other, &self.current),
+            false => (&self.current, &self.other),
+        };
+        Segment {
+            from: from.at(),
+            step: &self.step,
+            to: to.at(),
+        }
+    }
+
+    /// Transports coordinates along the [`segment`](Self::segment), by the manifold's own transport.
+    pub fn transport(&mut self, coordinates: &mut [f64]) {
+        self.tally.counts.transports += 1;
+        self.manifold().transport(self.segment(), coordinates);
+    }
+
+    /// The inverse of [`transport`](Self::transport).
+    pub fn transport_back(&mut self, coordinates: &mut [f64]) {
+        self.tally.counts.transports += 1;
+        self.manifold().transport_back(self.segment(), coordinates);
+    }
+
+    /// The size below which a difference of costs may be rounding alone.
+    ///
+    /// A cost near zero is often a difference of large terms, so its own size is not enough.
+    /// Those terms are about as large as the fall since the start, or as the curvature implies;
+    /// each estimate can be far too large, so the smaller one is taken.
+    pub fn cost_noise(&self) -> f64 {
+        let fall = (self.scales.first_cost - self.cost()).abs();
+        let terms = match P::SEEKS_ZERO {
+            true => 0.0,
+            false => fall.min(self.scales.variation),
+        };
+        64.0 * f64::EPSILON * self.cost().abs().max(terms)
+    }
+
+    /// The length below which a step is lost in the rounding of the point.
+    pub fn shortest_step(&self) -> f64 {
+        f64::EPSILON * self.manifold().magnitude(self.at())
+    }
+
+    /// The latest step, if it was accepted since [`forget_step`](Self::forget_step).
+    pub(crate) fn accepted_step(&self) -> Option<&[f64]> {
+        (self.accepted && self.step_factor != 0.0).then_some(&self.step[..])
+    }
+
+    pub(crate) fn forget_step(&mut self) {
+        self.step_factor = 0.0;
+    }
+
+    /// The trial's gradient or field, if it is finite.
+    pub(super) fn trial_vector(&mut self) -> Result<Option<&[f64]>> {
+        let finite = !self.accepted && self.other.complete(self.problem, &mut self.tally)?;
+        Ok(finite.then_some(&self.other.vector[..]))
+    }
+}

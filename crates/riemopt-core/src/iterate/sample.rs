@@ -1,0 +1,79 @@
+//! A point with what is known there.
+
+use riemopt_linalg::vector::all_finite;
+
+use super::{Source, Tally};
+use crate::{At, Manifold, Result};
+
+pub(super) struct Sample<P: Source<K>, K> {
+    pub(super) point: <P::Space as Manifold>::Point,
+    pub(super) frame: <P::Space as Manifold>::Frame,
+    pub(super) memo: P::Memo,
+    /// Infinite unless the point is valid and has a finite cost.
+    pub(super) cost: f64,
+    /// The gradient or the field, once `complete` has succeeded.
+    pub(super) vector: Vec<f64>,
+    is_complete: bool,
+}
+
+impl<P: Source<K>, K> Sample<P, K> {
+    pub(super) fn new(
+        problem: &P,
+        point: <P::Space as Manifold>::Point,
+        frame: <P::Space as Manifold>::Frame,
+    ) -> Self {
+        Self {
+            point,
+            frame,
+            memo: problem.memo(),
+            cost: f64::INFINITY,
+            vector: vec![0.0; problem.space().dimension()],
+            is_complete: false,
+        }
+    }
+
+    pub(super) fn at(&self) -> At<'_, P::Space> {
+        At::new(&self.point, &self.frame)
+    }
+
+    /// Moves this sample to where `step` leads from `from`, and evaluates the cost there.
+    pub(super) fn place(
+        &mut self,
+        problem: &P,
+        from: At<'_, P::Space>,
+        step: &[f64],
+        tally: &mut Tally,
+    ) -> Result<()> {
+        self.cost = f64::INFINITY;
+        tally.counts.retractions += 1;
+        let manifold = problem.space();
+        if all_finite(step) && manifold.retract_into(from, step, &mut self.point, &mut self.frame) {
+            self.evaluate(problem, tally)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn evaluate(&mut self, problem: &P, tally: &mut Tally) -> Result<()> {
+        self.is_complete = false;
+        self.cost = f64::INFINITY;
+        let at = At::new(&self.point, &self.frame);
+        let cost = problem.first(at, &mut self.memo, &mut self.vector, tally)?;
+        if cost.is_finite() {
+            self.cost = cost;
+        }
+        Ok(())
+    }
+
+    /// Evaluates the gradient if that is still to do, and returns whether the sample is finite.
+    pub(super) fn complete(&mut self, problem: &P, tally: &mut Tally) -> Result<bool> {
+        if !self.is_complete && self.cost.is_finite() {
+            let at = At::new(&self.point, &self.frame);
+            problem.second(at, &mut self.memo, self.cost, &mut self.vector, tally)?;
+            self.is_complete = true;
+            if !all_finite(&self.vector) {
+                self.cost = f64::INFINITY;
+            }
+        }
+        Ok(self.cost.is_finite())
+    }
+}

@@ -1,0 +1,195 @@
+//! Costs and vector fields under one interface, so that they share the iterate and the loop.
+
+use riemopt_linalg::vector::dot;
+
+use super::Tally;
+use super::differences::GradientProbe;
+use crate::{At, Callback, Error, Manifold, Objective, Result, VectorField};
+
+/// Marks a search for a minimum of an [`Objective`].
+#[derive(Debug, Clone, Copy)]
+pub enum Minimum {}
+
+/// Marks a search for a zero of a [`VectorField`].
+#[derive(Debug, Clone, Copy)]
+pub enum Zero {}
+
+/// A linear map that a problem may supply at each point.
+#[derive(Clone, Copy)]
+pub enum Map {
+    Derivative,
+    Preconditioner,
+    NewtonSolve,
+}
+
+/// An [`Objective`] (`K` = [`Minimum`]) or a [`VectorField`] (`K` = [`Zero`]).
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not the kind of problem that this solver takes",
+    note = "minimizers take an `Objective`; zero finders take a `VectorField`, such as `problem.gradient_field()`"
+)]
+pub trait Source<K> {
+    type Space: Manifold;
+    type Memo;
+
+    const SEEKS_ZERO: bool;
+    const START_VALUE: &'static str;
+
+    fn space(&self) -> &Self::Space;
+
+    fn memo(&self) -> Self::Memo;
+
+    /// The cost or merit. A field also writes its value to `vector`.
+    fn first(
+        &self,
+        at: At<'_, Self::Space>,
+        memo: &mut Self::Memo,
+        vector: &mut [f64],
+        tally: &mut Tally,
+    ) -> Result<f64>;
+
+    /// Completes `vector`, after `first` has returned `cost`.
+    fn second(
+        &self,
+        at: At<'_, Self::Space>,
+        memo: &mut Self::Memo,
+        cost: f64,
+        vector: &mut [f64],
+        tally: &mut Tally,
+    ) -> Result<()>;
+
+    fn apply(
+        &self,
+        map: Map,
+        at: At<'_, Self::Space>,
+        memo: &mut Self::Memo,
+        input: &[f64],
+        out: &mut [f64],
+    ) -> Result<()>;
+}
+
+pub struct CostMemo<P: Objective> {
+    pub(super) cache: P::Cache,
+    probe: Option<GradientProbe<P>>,
+}
+
+impl<P: Objective> Source<Minimum> for P {
+    type Space = P::Manifold;
+    type Memo = CostMemo<P>;
+
+    const SEEKS_ZERO: bool = false;
+    const START_VALUE: &'static str = "the cost at the start";
+
+    fn space(&self) -> &P::Manifold {
+        self.manifold()
+    }
+
+    fn memo(&self) -> CostMemo<P> {
+        CostMemo {
+            cache: self.cache(),
+            probe: None,
+        }
+    }
+
+    fn first(
+        &self,
+        at: At<'_, P::Manifold>,
+        memo: &mut CostMemo<P>,
+        _: &mut [f64],
+        tally: &mut Tally,
+    ) -> Result<f64> {
+        tally.counts.costs += 1;
+        self.cost(at, &mut memo.cache)
+    }
+
+    fn second(
+        &self,
+        at: At<'_, P::Manifold>,
+        memo: &mut CostMemo<P>,
+        cost: f64,
+        vector: &mut [f64],
+        tally: &mut Tally,
+    ) -> Result<()> {
+        tally.counts.gradients += 1;
+        match self.gradient(at, &mut memo.cache, vector) {
+            Err(Error::Missing(Callback::Gradient)) => {
+                tally.approximated.gradient = true;
+                tally.counts.costs += 2 * vector.len();
+                tally.counts.retractions += 2 * vector.len();
+                (memo.probe)
+                    .get_or_insert_with(|| GradientProbe::new(self, at))
+                    .gradient(self, at, cost, vector)
+            }
+            supplied => supplied,
+        }
+    }
+
+    fn apply(
+        &self,
+        map: Map,
+        at: At<'_, P::Manifold>,
+        memo: &mut CostMemo<P>,
+        input: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        match map {
+            Map::Derivative => self.hessian(at, &mut memo.cache, input, out),
+            Map::Preconditioner => self.precondition(at, &mut memo.cache, input, out),
+            Map::NewtonSolve => self.solve_newton(at, &mut memo.cache, input, out),
+        }
+    }
+}
+
+impl<F: VectorField> Source<Zero> for F {
+    type Space = F::Manifold;
+    type Memo = F::Cache;
+
+    const SEEKS_ZERO: bool = true;
+    const START_VALUE: &'static str = "the squared norm of the vector field at the start";
+
+    fn space(&self) -> &F::Manifold {
+        self.manifold()
+    }
+
+    fn memo(&self) -> F::Cache {
+        self.cache()
+    }
+
+    fn first(
+        &self,
+        at: At<'_, F::Manifold>,
+        cache: &mut F::Cache,
+        vector: &mut [f64],
+        tally: &mut Tally,
+    ) -> Result<f64> {
+        tally.counts.gradients += 1;
+        self.value(at, cache, vector)?;
+        tally.approximated.gradient |= self.is_differenced(cache);
+        Ok(0.5 * dot(vector, vector))
+    }
+
+    fn second(
+        &self,
+        _: At<'_, F::Manifold>,
+        _: &mut F::Cache,
+        _: f64,
+        _: &mut [f64],
+        _: &mut Tally,
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    fn apply(
+        &self,
+        map: Map,
+        at: At<'_, F::Manifold>,
+        cache: &mut F::Cache,
+        input: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        match map {
+            Map::Derivative => self.jacobian(at, cache, input, out),
+            Map::Preconditioner => self.precondition(at, cache, input, out),
+            Map::NewtonSolve => self.solve_newton(at, cache, input, out),
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The trait of a cost function.
+
+use super::GradientField;
+use crate::{At, Callback, Error, Manifold, Result};
+
+/// The point type of an objective.
+pub type PointOf<P> = <<P as Objective>::Manifold as Manifold>::Point;
+
+/// The ambient vector type of an objective.
+pub type VectorOf<P> = <<P as Objective>::Manifold as Manifold>::Vector;
+
+/// A cost on a manifold, with as many of its derivatives as are known.
+///
+/// [`Problem`](crate::Problem) implements it from closures. Implement it yourself to share work
+/// between the cost and its derivatives, or to avoid allocation.
+///
+/// At each point a solver calls [`cost`](Self::cost) first; if that is finite it may call
+/// [`gradient`](Self::gradient), once; and only then the other methods, any number of times. All
+/// get the same cache, so each can leave intermediates for the next. A cache is later reused for
+/// other points, starting again with `cost`.
+///
+/// Vectors are coordinates in the frame of `at`. [`Manifold::embed`],
+/// [`Manifold::gradient_coordinates`] and [`Manifold::hessian_coordinates`] convert to and from
+/// ambient vectors. A gradient or Hessian that is not implemented comes from finite differences.
+pub trait Objective {
+    /// The domain.
+    type Manifold: Manifold;
+
+    /// The intermediates that belong to one point.
+    type Cache;
+
+    /// The domain.
+    fn manifold(&self) -> &Self::Manifold;
+
+    /// A cache that belongs to no point yet.
+    fn cache(&self) -> Self::Cache;
+
+    /// The cost. NaN or infinity marks a point outside the domain, from which solvers back off.
+    fn cost(&self, at: At<'_, Self::Manifold>, cache: &mut Self::Cache) -> Result<f64>;
+
+    /// The Riemannian gradient.
+    fn gradient(
+        &self,
+        at: At<'_, Self::Manifold>,
+        cache: &mut Self::Cache,
+        out: &mut [f64],
+    ) -> Result<()> {
+        let _ = (at, cache, out);
+        Err(Error::Missing(Callback::Gradient))
+    }
+
+    /// The Riemannian Hessian applied to `direction`.
+    fn hessian(
+        &self,
+        at: At<'_, Self::Manifold>,
+        cache: &mut Self::Cache,
+        direction: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let _ = (at, cache, direction, out);
+        Err(Error::Missing(Callback::Hessian))
+    }
+
+    /// A symmetric positive definite approximation of the inverse Hessian, applied to `vector`.
+    fn precondition(
+        &self,
+        at: At<'_, Self::Manifold>,
+        cache: &mut Self::Cache,
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let _ = (at, cache, vector, out);
+        Err(Error::Missing(Callback::Preconditioner))
+    }
+
+    /// Solves `Hess f[out] = right_side`. NaN in `out` says that the Hessian is singular.
+    fn solve_newton(
+        &self,
+        at: At<'_, Self::Manifold>,
+        cache: &mut Self::Cache,
+        right_side: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let _ = (at, cache, right_side, out);
+        Err(Error::Missing(Callback::NewtonSolve))
+    }
+
+    /// The gradient as a vector field, whose zeros are the critical points.
+    fn gradient_field(&self) -> GradientField<'_, Self>
+    where
+        Self: Sized,
+    {
+        GradientField(self)
+    }
+}

@@ -1,0 +1,284 @@
+//! The loop.
+
+use std::time::Instant;
+
+use riemopt_linalg::vector::norm;
+
+use super::progress::{Progress, Resolution};
+use crate::iterate::Source;
+use crate::{
+    Algorithm, At, Error, Iterate, Manifold, Minimum, Record, Result, Segment, Solution, Step,
+    StopReason,
+};
+
+/// A run in progress, from [`Solver::start`](crate::Solver::start).
+///
+/// Add observers and stopping rules, then call [`finish`](Self::finish); or call
+/// [`step`](Self::step) yourself.
+pub struct Run<'a, S: Algorithm<P, K>, P: Source<K>, K = Minimum> {
+    pub(super) solver: S,
+    pub(super) state: S::State,
+    pub(super) iterate: Iterate<'a, P, K>,
+    pub(super) progress: Progress<<P::Space as Manifold>::Point>,
+    stop_reason: Option<StopReason>,
+    error: Option<Error>,
+    clock: Instant,
+    /// The time spent before `clock` started, in a run that this one resumes.
+    earlier_seconds: f64,
+    rules: Vec<Box<Rule<'a>>>,
+    observers: Vec<Box<Observer<'a, P::Space>>>,
+}
+
+type Rule<'a> = dyn FnMut(&Record) -> bool + 'a;
+type Observer<'a, M> = dyn FnMut(&Snapshot<'_, M>) + 'a;
+
+/// What an observer sees.
+#[non_exhaustive]
+pub struct Snapshot<'a, M: Manifold> {
+    /// The figures of this iteration.
+    pub record: Record,
+    /// The current point with its frame.
+    pub at: At<'a, M>,
+    /// The gradient or the vector field there, in coordinates.
+    pub gradient: &'a [f64],
+    /// The step that led here, unless the point stayed.
+    pub segment: Option<Segment<'a, M>>,
+}
+
+impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
+    pub(super) fn new(
+        solver: S,
+        problem: &'a P,
+        start: <P::Space as Manifold>::Point,
+    ) -> Result<Self> {
+        let clock = Instant::now();
+        solver.options().validate()?;
+        let mut iterate = Iterate::new(problem, start)?;
+        let state = solver.initialize(&mut iterate)?;
+        iterate.forget_step();
+        let record = record(&solver, &state, &iterate, 0, clock.elapsed().as_secs_f64());
+        solver.options().report(&record);
+        let progress = Progress::new(record, iterate.at().point, solver.options());
+        let mut run = Self::from_parts(solver, state, iterate, progress);
+        if run.stop_reason.is_none() && run.start_looks_stationary() && run.is_stationary()? {
+            run.stop_reason = Some(StopReason::Stationary);
+        }
+        Ok(run)
+    }
+
+    pub(super) fn from_parts(
+        solver: S,
+        state: S::State,
+        iterate: Iterate<'a, P, K>,
+        progress: Progress<<P::Space as Manifold>::Point>,
+    ) -> Self {
+        let mut run = Self {
+            solver,
+            state,
+            iterate,
+            earlier_seconds: progress.latest.seconds,
+            progress,
+            stop_reason: None,
+            error: None,
+            clock: Instant::now(),
+            rules: Vec::new(),
+            observers: Vec::new(),
+        };
+        run.stop_reason = run.verdict();
+        run
+    }
+
+    /// Also stops, with [`StopReason::Rule`], when `rule` is met. See [`stop`](crate::stop).
+    pub fn stop_when(mut self, mut rule: impl FnMut(&Record) -> bool + 'a) -> Self {
+        if rule(&self.progress.latest) {
+            self.stop_reason.get_or_insert(StopReason::Rule);
+        }
+        self.rules.push(Box::new(rule));
+        self
+    }
+
+    /// Calls `observer` now and after every iteration.
+    pub fn observe(mut self, mut observer: impl FnMut(&Snapshot<'_, P::Space>) + 'a) -> Self {
+        observer(&snapshot(&self.iterate, self.progress.latest));
+        self.observers.push(Box::new(observer));
+        self
+    }
+
+    /// Does one iteration, unless the run has ended. Returns why it has ended, once it has.
+    pub fn step(&mut self) -> Option<StopReason> {
+        if self.stop_reason.is_none() {
+            self.stop_reason = self.iterate_once().unwrap_or_else(|error| {
+                self.error = Some(error);
+                Some(StopReason::Failed)
+            });
+        }
+        self.stop_reason
+    }
+
+    /// Iterates until the run ends.
+    pub fn finish(self) -> Solution<<P::Space as Manifold>::Point> {
+        self.finish_with_state().0
+    }
+
+    /// Iterates until the run ends, and also returns what the solver remembers.
+    pub fn finish_with_state(mut self) -> (Solution<<P::Space as Manifold>::Point>, S::State) {
+        let stop_reason = loop {
+            if let Some(reason) = self.step() {
+                break reason;
+            }
+        };
+        let solution = Solution {
+            seconds: self.seconds(),
+            point: self.progress.best_point,
+            cost: self.progress.best.cost,
+            residual: self.progress.best.residual,
+            initial_residual: self.progress.initial_residual,
+            stop_reason,
+            error: self.error,
+            iterations: self.progress.latest.iteration,
+            counts: self.iterate.counts(),
+            approximated: self.iterate.approximated(),
+            history: self.progress.history,
+        };
+        (solution, self.state)
+    }
+
+    /// Ends the run where it is: with [`StopReason::Cancelled`], if it has not ended by itself.
+    pub fn stop(mut self) -> Solution<<P::Space as Manifold>::Point> {
+        self.stop_reason.get_or_insert(StopReason::Cancelled);
+        self.finish()
+    }
+
+    /// The figures of the latest iteration.
+    pub fn record(&self) -> Record {
+        self.progress.latest
+    }
+
+    /// The current point, which need not be the best one.
+    pub fn point(&self) -> &<P::Space as Manifold>::Point {
+        self.iterate.at().point
+    }
+
+    /// The current point with its gradient and counts.
+    pub fn iterate(&self) -> &Iterate<'a, P, K> {
+        &self.iterate
+    }
+
+    /// What the solver remembers.
+    pub fn state(&self) -> &S::State {
+        &self.state
+    }
+
+    fn iterate_once(&mut self) -> Result<Option<StopReason>> {
+        self.iterate.forget_step();
+        let reason = match self.solver.step(&mut self.state, &mut self.iterate)? {
+            Step::Continue => self.note_iteration(),
+            Step::Stop(reason) => Some(reason),
+        };
+        let Some(reason) = reason else {
+            return Ok(None);
+        };
+        let is_stuck = matches!(
+            reason,
+            StopReason::Stalled | StopReason::MeritMinimum | StopReason::Singular
+        );
+        let reason = match is_stuck && self.is_stationary()? {
+            true => StopReason::Stationary,
+            false => reason,
+        };
+        if reason.converged() {
+            let figures = self.figures(self.progress.latest.iteration);
+            self.progress.latest = figures;
+            self.progress.keep(self.iterate.at().point);
+        }
+        Ok(Some(reason))
+    }
+
+    fn note_iteration(&mut self) -> Option<StopReason> {
+        let record = self.figures(self.progress.latest.iteration + 1);
+        let resolution = Resolution {
+            cost: self.iterate.cost_noise(),
+            step: self.iterate.shortest_step(),
+        };
+        let options = self.solver.options();
+        self.progress.advance(record, &resolution, options);
+        let noise = match self.solver.ranks_by_cost() {
+            true => resolution.cost,
+            false => f64::INFINITY,
+        };
+        self.progress.offer(self.iterate.at().point, noise);
+
+        options.report(&record);
+        for observer in &mut self.observers {
+            observer(&snapshot(&self.iterate, record));
+        }
+        let rule_is_met = (self.rules.iter_mut()).fold(false, |met, rule| rule(&record) | met);
+        self.verdict().or(rule_is_met.then_some(StopReason::Rule))
+    }
+
+    fn verdict(&self) -> Option<StopReason> {
+        let options = self.solver.options();
+        match self.progress.meets_tolerance(options) {
+            true => Some(StopReason::Converged),
+            false => self.progress.limit_reached(options),
+        }
+    }
+
+    /// Whether cost and gradient are so out of proportion that one of them may be rounding. This
+    /// only saves the evaluation that `is_stationary` costs; a stall asks the same question later.
+    fn start_looks_stationary(&self) -> bool {
+        let variation = self.iterate.vector_norm() * self.iterate.length_scale();
+        !(1e-8..1e8).contains(&(variation / self.iterate.cost().abs()))
+    }
+
+    fn is_stationary(&mut self) -> Result<bool> {
+        let rounding = match self.iterate.approximated().gradient {
+            true => 1e-9,
+            false => 1e-13,
+        };
+        let relative = self.solver.options().relative_tolerance().min(rounding);
+        if relative == 0.0 || self.solver.residual(&self.state).is_some() {
+            return Ok(false);
+        }
+        let floor = relative * self.iterate.gradient_scale()?;
+        Ok(floor.is_finite() && self.iterate.vector_norm() <= floor)
+    }
+
+    fn figures(&self, iteration: usize) -> Record {
+        let seconds = self.seconds();
+        record(&self.solver, &self.state, &self.iterate, iteration, seconds)
+    }
+
+    fn seconds(&self) -> f64 {
+        self.earlier_seconds + self.clock.elapsed().as_secs_f64()
+    }
+}
+
+fn record<S: Algorithm<P, K>, P: Source<K>, K>(
+    solver: &S,
+    state: &S::State,
+    iterate: &Iterate<'_, P, K>,
+    iteration: usize,
+    seconds: f64,
+) -> Record {
+    Record {
+        iteration,
+        cost: iterate.cost(),
+        residual: (solver.residual(state)).unwrap_or_else(|| iterate.vector_norm()),
+        step_length: iterate.accepted_step().map_or(0.0, norm),
+        counts: iterate.counts(),
+        seconds,
+    }
+}
+
+fn snapshot<'a, P: Source<K>, K>(
+    iterate: &'a Iterate<'_, P, K>,
+    record: Record,
+) -> Snapshot<'a, P::Space> {
+    Snapshot {
+        record,
+        at: iterate.at(),
+        gradient: iterate.vector(),
+        segment: iterate.accepted_step().map(|_| iterate.segment()),
+    }
+}

@@ -1,0 +1,14 @@
+//! The one loop that runs every solver.
+
+mod driver;
+mod options;
+mod progress;
+mod solution;
+mod solver;
+pub mod stop;
+
+pub use driver::{Run, Snapshot};
+pub use options::{Configure, Options};
+pub use solution::{Record, Solution, StopReason};
+pub use solver::{Algorithm, Solver, Step};
+pub use stop::StopRule;

@@ -1,0 +1,170 @@
+//! The tolerances and limits that all solvers and routines share.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Record, Result};
+
+/// When a run stops, and what it reports on the way. Set the fields through [`Configure`].
+///
+/// It loads from JSON or TOML, where every field may be left out.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Options {
+    /// See [`Configure::tolerance`].
+    pub tolerance: Option<f64>,
+    /// See [`Configure::absolute_tolerance`].
+    pub absolute_tolerance: Option<f64>,
+    /// See [`Configure::max_iterations`].
+    pub max_iterations: Option<usize>,
+    /// See [`Configure::max_evaluations`].
+    pub max_evaluations: Option<usize>,
+    /// See [`Configure::time_limit`].
+    pub max_seconds: Option<f64>,
+    /// See [`Configure::patience`].
+    pub patience: Option<usize>,
+    /// See [`Configure::history`].
+    pub history: bool,
+    #[serde(skip)]
+    cancel: Option<Arc<AtomicBool>>,
+    #[serde(skip)]
+    listener: Option<Listener>,
+}
+
+#[derive(Clone)]
+struct Listener(Arc<dyn Fn(&Record) + Send + Sync>);
+
+impl fmt::Debug for Listener {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Listener")
+    }
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Checks that the tolerances and limits are in range.
+    pub fn validate(&self) -> Result<()> {
+        for (name, value) in [
+            ("the tolerance", self.tolerance),
+            ("the absolute tolerance", self.absolute_tolerance),
+            ("the time limit", self.max_seconds),
+        ] {
+            let value = value.unwrap_or(0.0);
+            let in_range = value >= 0.0 && value.is_finite();
+            Error::require(in_range, name, value, "finite and at least 0")?;
+        }
+        Error::require(self.patience != Some(0), "the patience", 0, "at least 1")
+    }
+
+    /// Whether the flag given to [`Configure::cancel_on`] is raised.
+    pub fn is_cancelled(&self) -> bool {
+        (self.cancel.as_ref()).is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// Passes a record to the function given to [`Configure::on_progress`].
+    pub fn report(&self, record: &Record) {
+        if let Some(Listener(listener)) = &self.listener {
+            listener(record);
+        }
+    }
+
+    pub(crate) fn relative_tolerance(&self) -> f64 {
+        let default = match self.absolute_tolerance {
+            Some(_) => 0.0,
+            None => 1e-8,
+        };
+        self.tolerance.unwrap_or(default)
+    }
+}
+
+/// The builder methods that every solver and routine shares.
+pub trait Configure: Sized {
+    /// The shared options.
+    fn options(&self) -> &Options;
+
+    /// The shared options, to change.
+    fn options_mut(&mut self) -> &mut Options;
+
+    /// Replaces all shared options.
+    fn with_options(mut self, options: Options) -> Self {
+        *self.options_mut() = options;
+        self
+    }
+
+    /// Converge when the [residual](crate::Solution::residual) has fallen to this fraction of its
+    /// value at the start. The default is 1e-8, or none if an absolute tolerance is set.
+    fn tolerance(mut self, tolerance: f64) -> Self {
+        self.options_mut().tolerance = Some(tolerance);
+        self
+    }
+
+    /// Converge when the residual is at most this. Its meaning depends on the scale of the cost,
+    /// so there is none by default; it helps where the gradient at the start is enormous.
+    fn absolute_tolerance(mut self, tolerance: f64) -> Self {
+        self.options_mut().absolute_tolerance = Some(tolerance);
+        self
+    }
+
+    /// Stop after this many iterations. The default is 10,000.
+    fn max_iterations(mut self, iterations: usize) -> Self {
+        self.options_mut().max_iterations = Some(iterations);
+        self
+    }
+
+    /// Stop after the iteration in which the costs or the gradients evaluated reach this number.
+    fn max_evaluations(mut self, evaluations: usize) -> Self {
+        self.options_mut().max_evaluations = Some(evaluations);
+        self
+    }
+
+    /// Stop after the iteration in which this much time has passed.
+    fn time_limit(mut self, limit: Duration) -> Self {
+        self.options_mut().max_seconds = Some(limit.as_secs_f64());
+        self
+    }
+
+    /// Report a stall after this many iterations in a row in which the cost changes by no more
+    /// than rounding and the residual reaches no new low. The default is 50, or a tenth of the
+    /// iterations so far if that is more.
+    fn patience(mut self, iterations: usize) -> Self {
+        self.options_mut().patience = Some(iterations);
+        self
+    }
+
+    /// Whether to keep a [`Record`] of every iteration in the solution. The default is `false`.
+    fn history(mut self, keep: bool) -> Self {
+        self.options_mut().history = keep;
+        self
+    }
+
+    /// Stop, keeping the best point, once `flag` is raised, by another thread or a signal handler.
+    fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.options_mut().cancel = Some(flag);
+        self
+    }
+
+    /// Calls `listener` at the start and after every iteration.
+    fn on_progress(mut self, listener: impl Fn(&Record) + Send + Sync + 'static) -> Self {
+        self.options_mut().listener = Some(Listener(Arc::new(listener)));
+        self
+    }
+}
+
+impl Configure for Options {
+    fn options(&self) -> &Options {
+        self
+    }
+
+    fn options_mut(&mut self) -> &mut Options {
+        self
+    }
+}

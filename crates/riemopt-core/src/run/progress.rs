@@ -1,0 +1,93 @@
+//! What the loop remembers: the best point, and how long ago there was progress.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Options, PointData, Record, StopReason};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Progress<X> {
+    pub(super) latest: Record,
+    pub(super) initial_residual: f64,
+    pub(super) best_point: X,
+    pub(super) best: Record,
+    pub(super) history: Vec<Record>,
+    /// The cost at the latest progress, the lowest residual so far, and the iterations since.
+    marked_cost: f64,
+    marked_residual: f64,
+    idle: usize,
+}
+
+/// How finely the loop can tell two iterates apart.
+pub(super) struct Resolution {
+    pub(super) cost: f64,
+    pub(super) step: f64,
+}
+
+impl<X: PointData> Progress<X> {
+    pub(super) fn new(start: Record, point: &X, options: &Options) -> Self {
+        Self {
+            latest: start,
+            initial_residual: start.residual,
+            best_point: point.clone(),
+            best: start,
+            history: options.history.then_some(start).into_iter().collect(),
+            marked_cost: start.cost,
+            marked_residual: start.residual,
+            idle: 0,
+        }
+    }
+
+    pub(super) fn advance(&mut self, record: Record, resolution: &Resolution, options: &Options) {
+        // A change either way is progress: plain Newton climbs for long before it converges.
+        let cost_moved = (record.cost - self.marked_cost).abs() > resolution.cost
+            && record.step_length > 8.0 * resolution.step;
+        if cost_moved || record.residual < 0.99 * self.marked_residual {
+            self.marked_cost = record.cost;
+            self.marked_residual = self.marked_residual.min(record.residual);
+            self.idle = 0;
+        } else {
+            self.idle += 1;
+        }
+        self.latest = record;
+        if options.history {
+            self.history.push(record);
+        }
+    }
+
+    /// Keeps the latest point if it is the best. Among costs within `noise`, the residual decides.
+    pub(super) fn offer(&mut self, point: &X, noise: f64) {
+        let gain = self.best.cost - self.latest.cost;
+        if gain > noise || (gain >= -noise && self.latest.residual <= self.best.residual) {
+            self.keep(point);
+        }
+    }
+
+    pub(super) fn keep(&mut self, point: &X) {
+        self.best_point.copy_from(point);
+        self.best = self.latest;
+    }
+
+    pub(super) fn meets_tolerance(&self, options: &Options) -> bool {
+        let relative = options.relative_tolerance() * self.initial_residual;
+        self.latest.residual <= relative.max(options.absolute_tolerance.unwrap_or(0.0))
+    }
+
+    pub(super) fn limit_reached(&self, options: &Options) -> Option<StopReason> {
+        let record = &self.latest;
+        let evaluations = record.counts.costs.max(record.counts.gradients);
+        let patience = options.patience.unwrap_or(50.max(record.iteration / 10));
+        if options.is_cancelled() {
+            Some(StopReason::Cancelled)
+        } else if self.idle >= patience {
+            Some(StopReason::Stalled)
+        } else if record.iteration >= options.max_iterations.unwrap_or(10_000) {
+            Some(StopReason::IterationLimit)
+        } else if (options.max_evaluations).is_some_and(|limit| evaluations >= limit) {
+            Some(StopReason::EvaluationLimit)
+        } else if (options.max_seconds).is_some_and(|limit| record.seconds >= limit) {
+            Some(StopReason::TimeLimit)
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! What a run returns.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Approximated, Counts, Error};
+
+/// Why a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The residual met the tolerance.
+    Converged,
+    /// The start was so near a stationary point that the relative tolerance lies below rounding.
+    /// The gradient is zero to rounding, and meets the tolerance relative to its size elsewhere.
+    Stationary,
+    /// No step makes progress. Either the tolerance lies below the rounding floor, or a derivative
+    /// is wrong, or the cost is not smooth.
+    Stalled,
+    /// The norm of the vector field has a local minimum here that is not zero.
+    MeritMinimum,
+    /// The Newton equation has no solution, and the method has nothing to fall back on.
+    Singular,
+    /// The method's step leads to NaN or infinity, or out of the cost's domain.
+    NonFinite,
+    /// The constraints cannot be met near this point.
+    Infeasible,
+    /// The limit on iterations was reached.
+    IterationLimit,
+    /// The limit on evaluations was reached.
+    EvaluationLimit,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The caller cancelled the run.
+    Cancelled,
+    /// A rule given to [`Run::stop_when`](crate::Run::stop_when) was met.
+    Rule,
+    /// A function of the problem failed: see [`Solution::error`].
+    Failed,
+}
+
+impl StopReason {
+    /// Whether the point is a solution: [`Converged`](Self::Converged) or
+    /// [`Stationary`](Self::Stationary).
+    pub fn converged(self) -> bool {
+        matches!(self, Self::Converged | Self::Stationary)
+    }
+}
+
+impl fmt::Display for StopReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Converged => "converged",
+            Self::Stationary => "stationary to rounding",
+            Self::Stalled => "stalled",
+            Self::MeritMinimum => "stuck at a minimum of the field's norm that is not a zero",
+            Self::Singular => "stopped at a singular Newton equation",
+            Self::NonFinite => "stopped before a step to NaN or infinity",
+            Self::Infeasible => "stopped at constraints that cannot be met",
+            Self::IterationLimit => "reached the iteration limit",
+            Self::EvaluationLimit => "reached the evaluation limit",
+            Self::TimeLimit => "reached the time limit",
+            Self::Cancelled => "cancelled",
+            Self::Rule => "met the stopping rule",
+            Self::Failed => "failed",
+        })
+    }
+}
+
+/// A run after one of its iterations.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Record {
+    /// The iterations so far; 0 at the start.
+    pub iteration: usize,
+    /// The cost, or the merit ½‖X‖² of a vector field.
+    pub cost: f64,
+    /// See [`Solution::residual`].
+    pub residual: f64,
+    /// The length of this iteration's step; 0 if the point stayed.
+    pub step_length: f64,
+    /// The work so far.
+    pub counts: Counts,
+    /// The time so far.
+    pub seconds: f64,
+}
+
+/// The best point of a run, and how the run went.
+///
+/// A converged point is stationary; it need not be a minimum.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Solution<X> {
+    /// The point that converged, or else the best one seen.
+    pub point: X,
+    /// The cost there, or the merit ½‖X‖² of a vector field.
+    pub cost: f64,
+    /// What the tolerance applies to: the norm of the gradient or of the vector field, unless the
+    /// solver's documentation names another measure.
+    #[doc(alias = "gradient_norm")]
+    pub residual: f64,
+    /// The residual at the start.
+    pub initial_residual: f64,
+    /// Why the run ended.
+    pub stop_reason: StopReason,
+    /// The error behind [`StopReason::Failed`]. It is not serialized.
+    #[serde(skip)]
+    pub error: Option<Error>,
+    /// The number of iterations.
+    pub iterations: usize,
+    /// The work done.
+    pub counts: Counts,
+    /// The derivatives that came from finite differences.
+    pub approximated: Approximated,
+    /// The time taken.
+    pub seconds: f64,
+    /// The start and every iteration, if [`Configure::history`](crate::Configure::history) is on.
+    pub history: Vec<Record>,
+}
+
+impl<X> Solution<X> {
+    /// Whether the point is a solution. See [`StopReason::converged`].
+    pub fn converged(&self) -> bool {
+        self.stop_reason.converged()
+    }
+
+    /// The residual as a fraction of that at the start; 0 if that was 0.
+    pub fn relative_residual(&self) -> f64 {
+        match self.initial_residual > 0.0 {
+            true => self.residual / self.initial_residual,
+            false => 0.0,
+        }
+    }
+
+    /// The same result with its point in another form.
+    pub fn map<Y>(self, convert: impl FnOnce(X) -> Y) -> Solution<Y> {
+        Solution {
+            point: convert(self.point),
+            cost: self.cost,
+            residual: self.residual,
+            initial_residual: self.initial_residual,
+            stop_reason: self.stop_reason,
+            error: self.error,
+            iterations: self.iterations,
+            counts: self.counts,
+            approximated: self.approximated,
+            seconds: self.seconds,
+            history: self.history,
+        }
+    }
+}
+
+impl<X> fmt::Display for Solution<X> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = if self.iterations == 1 { "" } else { "s" };
+        let time = std::time::Duration::try_from_secs_f64(self.seconds).unwrap_or_default();
+        write!(f, "{} after {} ", self.stop_reason, self.iterations)?;
+        write!(f, "iteration{plural} in {time:.2?}")?;
+        if let Some(error) = &self.error {
+            write!(f, ": {error}")?;
+        }
+        write!(f, "\n  cost        {:.12e}", self.cost)?;
+        let (residual, relative) = (self.residual, self.relative_residual());
+        write!(f, "\n  residual    {residual:.3e} ")?;
+        write!(f, "({relative:.1e} of the start's)")?;
+
+        let differenced = |by_differences| match by_differences {
+            true => " (by finite differences)",
+            false => "",
+        };
+        let (counts, approximated) = (self.counts, self.approximated);
+        let mut separator = "\n  evaluations ";
+        for (count, name, note) in [
+            (counts.costs, "cost", ""),
+            (
+                counts.gradients,
+                "gradient",
+                differenced(approximated.gradient),
+            ),
+            (
+                counts.hessians,
+                "Hessian",
+                differenced(approximated.hessian),
+            ),
+            (counts.preconditioners, "preconditioner", ""),
+            (counts.newton_solves, "Newton solve", ""),
+        ] {
+            if count > 0 {
+                write!(f, "{separator}{name} {count}{note}")?;
+                separator = ", ";
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,85 @@
+//! What a solver is.
+
+use crate::iterate::Source;
+use crate::{
+    Configure, Iterate, Manifold, Minimum, Objective, PointOf, Result, Run, Solution, StopReason,
+    VectorField, Zero,
+};
+
+/// The ways to run a solver. Its mathematics is in [`Algorithm`].
+pub trait Solver: Configure + Clone {
+    /// Minimizes a cost from `start`.
+    ///
+    /// An error means that the run could not begin. Once it has begun it gives a [`Solution`],
+    /// whose [`stop_reason`](Solution::stop_reason) says how it ended.
+    fn minimize<P: Objective>(&self, problem: &P, start: PointOf<P>) -> Result<Solution<PointOf<P>>>
+    where
+        Self: Algorithm<P>,
+    {
+        Ok(self.start::<P, Minimum>(problem, start)?.finish())
+    }
+
+    /// Seeks a zero of a vector field from `start`. Errors are as for [`minimize`](Self::minimize).
+    fn find_zero<F: VectorField>(
+        &self,
+        field: &F,
+        start: <F::Manifold as Manifold>::Point,
+    ) -> Result<Solution<<F::Manifold as Manifold>::Point>>
+    where
+        Self: Algorithm<F, Zero>,
+    {
+        Ok(self.start::<F, Zero>(field, start)?.finish())
+    }
+
+    /// Begins a run, which can then be observed, given stopping rules or driven step by step.
+    fn start<'a, P: Source<K>, K>(
+        &self,
+        problem: &'a P,
+        start: <P::Space as Manifold>::Point,
+    ) -> Result<Run<'a, Self, P, K>>
+    where
+        Self: Algorithm<P, K>,
+    {
+        Run::new(self.clone(), problem, start)
+    }
+}
+
+/// One iteration of a method, for problems of type `P`.
+///
+/// `S: Algorithm<P>` says that `S` minimizes the objective `P`, and `S: Algorithm<F, Zero>` that
+/// it finds zeros of the field `F`. Stopping, counting and observing are the loop's business.
+#[diagnostic::on_unimplemented(
+    message = "the solver `{Self}` cannot run on `{P}`",
+    note = "minimizers take an `Objective`, zero finders a `VectorField`; some also need a capability of the manifold"
+)]
+pub trait Algorithm<P: Source<K>, K = Minimum>: Solver {
+    /// All that the method remembers between iterations, as plain data in the current frame.
+    type State;
+
+    /// Checks the configuration and sets up the state. The dimension and the gradient may be zero.
+    fn initialize(&self, at: &mut Iterate<'_, P, K>) -> Result<Self::State>;
+
+    /// One iteration, which does bounded work. The residual is not zero.
+    fn step(&self, state: &mut Self::State, at: &mut Iterate<'_, P, K>) -> Result<Step>;
+
+    /// The method's own measure of stationarity, if that is not the norm of the gradient or field.
+    fn residual(&self, state: &Self::State) -> Option<f64> {
+        let _ = state;
+        None
+    }
+
+    /// Whether a lower cost makes a point better. If not, as under constraints, a lower residual does.
+    fn ranks_by_cost(&self) -> bool {
+        true
+    }
+}
+
+/// The outcome of one iteration.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// The iteration is complete, whether or not the point moved.
+    Continue,
+    /// The method cannot go on. This does not count as an iteration.
+    Stop(StopReason),
+}
