@@ -1,0 +1,64 @@
+//! Compiles each generic routine here, once for each scalar type.
+//!
+//! A public generic function only forwards to its entry in [`Routines`], so a crate that calls it
+//! compiles none of its body. The trait cannot be named outside, which also seals `Scalar`.
+
+use ndarray::ArrayRef2;
+use num_complex::Complex64;
+
+use crate::Result;
+use crate::dense::{self, Op, Side, Triangle};
+
+macro_rules! routines {
+    ($($name:ident $arguments:tt -> $output:ty = $body:path;)*) => {
+        /// The compiled routines of one scalar type.
+        #[allow(unreachable_pub)]
+        pub trait Routines: Sized {
+            $(#[doc(hidden)] fn $name $arguments -> $output;)*
+        }
+        impl Routines for f64 {
+            $(routines!(@forward $name $arguments -> $output = $body);)*
+        }
+        impl Routines for Complex64 {
+            $(routines!(@forward $name $arguments -> $output = $body);)*
+        }
+    };
+    (@forward $name:ident ($($argument:ident: $type:ty),*) -> $output:ty = $body:path) => {
+        fn $name($($argument: $type),*) -> $output {
+            $body($($argument),*)
+        }
+    };
+}
+
+type Matrix<T> = ArrayRef2<T>;
+type Factor<'a, T> = (&'a Matrix<T>, Op);
+type Triangular<'a, T> = (&'a Matrix<T>, Triangle, Op);
+
+routines! {
+    gemm(alpha: Self, a: Factor<Self>, b: Factor<Self>, beta: Self, c: &mut Matrix<Self>) -> Result<()>
+        = dense::product::general;
+    gemv(alpha: Self, a: Factor<Self>, x: &[Self], beta: Self, y: &mut [Self]) -> Result<()>
+        = dense::product::with_vector;
+    gemm_hermitian(alpha: f64, a: Factor<Self>, b: Factor<Self>, beta: f64, c: &mut Matrix<Self>) -> Result<()>
+        = dense::product::hermitian;
+    keep_part(sign: f64, a: &mut Matrix<Self>) -> Result<()> = dense::entrywise::keep_part;
+    frobenius_inner(a: &Matrix<Self>, b: &Matrix<Self>) -> Result<f64> = dense::entrywise::inner_product;
+    frobenius_norm(a: &Matrix<Self>) -> f64 = dense::entrywise::frobenius_norm;
+    copy_matrix(a: Factor<Self>, out: &mut Matrix<Self>) -> Result<()> = dense::entrywise::copy_matrix;
+    solve_triangular(side: Side, t: Triangular<Self>, b: &mut Matrix<Self>) -> Result<()>
+        = dense::triangular::solve;
+    mul_triangular(side: Side, t: Triangular<Self>, b: &mut Matrix<Self>) -> Result<()>
+        = dense::triangular::multiply;
+    invert_triangular(t: &Matrix<Self>, triangle: Triangle, out: &mut Matrix<Self>) -> Result<()>
+        = dense::triangular::invert;
+    cholesky(a: &Matrix<Self>, l: &mut Matrix<Self>) -> Result<()> = dense::cholesky::factor;
+    lu(a: &Matrix<Self>, factors: &mut Matrix<Self>, swaps: &mut [usize]) -> Result<f64> = dense::lu::factor;
+    lu_solve(factors: Factor<Self>, swaps: &[usize], b: &mut Matrix<Self>) -> Result<()> = dense::lu::substitute;
+    lu_condition(factors: &Matrix<Self>, swaps: &[usize], norm: f64) -> f64 = dense::lu::reciprocal_condition;
+    qr(a: &Matrix<Self>, q: &mut Matrix<Self>, r: &mut Matrix<Self>) -> Result<()> = dense::qr::factor;
+    eigh(a: &Matrix<Self>, values: &mut [f64], vectors: Option<&mut Matrix<Self>>) -> Result<()>
+        = dense::eigh::decompose;
+    svd(a: &Matrix<Self>, values: &mut [f64], vectors: Option<[&mut Matrix<Self>; 2]>) -> Result<()>
+        = dense::svd::decompose;
+    polar(a: &Matrix<Self>, q: &mut Matrix<Self>) -> Result<()> = dense::svd::polar_factor;
+}

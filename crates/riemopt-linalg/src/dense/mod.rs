@@ -1,0 +1,26 @@
+//! Products and factorizations of dense matrices, real or complex.
+//!
+//! Products pass NaN and infinity on, as arithmetic does. Factorizations and solves reject them.
+//! A routine for Hermitian matrices works on the Hermitian part `(A + Aᴴ)/2` of its argument.
+
+pub(crate) mod cholesky;
+pub(crate) mod eigh;
+pub(crate) mod entrywise;
+pub(crate) mod lu;
+mod op;
+pub(crate) mod product;
+pub(crate) mod qr;
+pub(crate) mod svd;
+pub(crate) mod triangular;
+
+pub use cholesky::{cholesky, cholesky_solve};
+pub use eigh::{eigh, eigvalsh};
+pub use entrywise::{copy, fill_gaussian, fill_identity, gaussian, inner, norm, skew, symmetrize};
+pub use lu::{Lu, determinant, invert, solve};
+pub use op::{Op, Side, Triangle};
+pub use product::{
+    adjoint_mul, gemm, gemm_hermitian, gemv, mul, mul_adjoint, mul_vector, rank_update,
+};
+pub use qr::qr;
+pub use svd::{polar, singular_values, svd};
+pub use triangular::{invert_triangular, mul_triangular, solve_triangular};

@@ -1,0 +1,10 @@
+//! Vectorized inner loops for the shapes where a BLAS or LAPACK call costs more than the work.
+//!
+//! The instruction set is chosen at run time.
+
+mod broadcast;
+mod dots;
+pub(crate) mod jacobi;
+pub(crate) mod product;
+pub(crate) mod slices;
+mod strided;

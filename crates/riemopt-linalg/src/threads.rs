@@ -1,0 +1,107 @@
+//! The number of threads, for rayon and OpenBLAS together.
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::check::Check;
+use crate::{Result, backend};
+
+/// How many [`serial_blas`] calls are running, and the count that OpenBLAS gets back after them.
+struct Blas {
+    holders: usize,
+    threads: usize,
+}
+
+static BLAS: Mutex<Blas> = Mutex::new(Blas {
+    holders: 0,
+    threads: 1,
+});
+
+fn with_blas(change: impl FnOnce(&mut Blas)) {
+    change(&mut BLAS.lock().unwrap_or_else(PoisonError::into_inner));
+}
+
+/// Sets the number of threads of rayon's global pool and of OpenBLAS. Zero means one for each core.
+///
+/// Call it before any parallel work: rayon's pool cannot change its size once it runs, and asking
+/// for another size then is an error.
+///
+/// ```
+/// riemopt_linalg::threads::set_count(1)?;
+/// assert_eq!(riemopt_linalg::threads::count(), 1);
+/// # Ok::<(), riemopt_linalg::Error>(())
+/// ```
+pub fn set_count(threads: usize) -> Result<()> {
+    let check = Check("threads::set_count");
+    let threads = match threads {
+        0 => std::thread::available_parallelism().map_or(1, usize::from),
+        1..=1024 => threads,
+        _ => return Err(check.domain("at most 1024 threads are supported")),
+    };
+    let started = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build_global();
+    match started {
+        Err(error) if std::error::Error::source(&error).is_some() => {
+            return Err(check.domain("the system refused to start the threads"));
+        }
+        Err(_) if count() != threads => {
+            return Err(check.domain("the thread pool already runs with another size"));
+        }
+        _ => {}
+    }
+    with_blas(|blas| {
+        blas.threads = threads;
+        if blas.holders == 0 {
+            backend::set_threads(threads);
+        }
+    });
+    Ok(())
+}
+
+/// The number of threads that parallel loops use.
+pub fn count() -> usize {
+    rayon::current_num_threads()
+}
+
+/// Runs `work` with OpenBLAS on one thread. Put it around a rayon loop that calls dense routines.
+///
+/// The loop's threads then do not compete with OpenBLAS's, and the routines' results do not depend
+/// on the thread count. The setting holds for the whole process. Calls may nest and overlap.
+///
+/// ```
+/// use rayon::prelude::*;
+///
+/// let squares: Vec<u32> =
+///     riemopt_linalg::threads::serial_blas(|| (0..4).into_par_iter().map(|k| k * k).collect());
+/// assert_eq!(squares, [0, 1, 4, 9]);
+/// ```
+pub fn serial_blas<R>(work: impl FnOnce() -> R) -> R {
+    let _hold = Hold::new();
+    work()
+}
+
+struct Hold;
+
+impl Hold {
+    fn new() -> Self {
+        with_blas(|blas| {
+            if blas.holders == 0 {
+                blas.threads = backend::threads();
+                backend::set_threads(1);
+            }
+            blas.holders += 1;
+        });
+        Self
+    }
+}
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        with_blas(|blas| {
+            blas.holders -= 1;
+            if blas.holders == 0 {
+                backend::set_threads(blas.threads);
+            }
+        });
+    }
+}
