@@ -24,6 +24,7 @@ mod layout;
 mod scalar;
 
 pub mod dense;
+pub mod hull;
 pub mod scratch;
 pub mod threads;
 pub mod vector;
