@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 
 use ndarray::{Array, Dimension, Zip};
-use num_complex::Complex64;
+use riemopt_linalg::Scalar;
 
 use crate::{Error, Result};
 
@@ -34,37 +34,30 @@ pub trait Ambient: PointData {
     }
 }
 
-macro_rules! array_of {
-    ($element:ty, $product:expr) => {
-        impl<D: Dimension> PointData for Array<$element, D> {
-            fn copy_from(&mut self, other: &Self) {
-                if self.shape() == other.shape() {
-                    self.assign(other);
-                } else {
-                    self.clone_from(other);
-                }
-            }
+impl<T: Scalar, D: Dimension> PointData for Array<T, D> {
+    fn copy_from(&mut self, other: &Self) {
+        if self.shape() == other.shape() {
+            self.assign(other);
+        } else {
+            self.clone_from(other);
         }
-
-        impl<D: Dimension> Ambient for Array<$element, D> {
-            fn check_shape(&self, like: &Self, what: &'static str) -> Result<()> {
-                Error::require_shape(what, self.shape(), like.shape())
-            }
-
-            fn euclidean_inner(&self, other: &Self) -> f64 {
-                let pairs = Zip::from(self).and(other);
-                pairs.fold(0.0, |sum, a, b| sum + $product(a, b))
-            }
-
-            fn add_scaled(&mut self, factor: f64, other: &Self) {
-                self.zip_mut_with(other, |a, b| *a += factor * b);
-            }
-        }
-    };
+    }
 }
 
-array_of!(f64, |a: &f64, b: &f64| a * b);
-array_of!(Complex64, |a: &Complex64, b: &Complex64| (a.conj() * b).re);
+impl<T: Scalar, D: Dimension> Ambient for Array<T, D> {
+    fn check_shape(&self, like: &Self, what: &'static str) -> Result<()> {
+        Error::require_shape(what, self.shape(), like.shape())
+    }
+
+    fn euclidean_inner(&self, other: &Self) -> f64 {
+        let pairs = Zip::from(self).and(other);
+        pairs.fold(0.0, |sum, a, b| sum + (a.conj() * *b).re())
+    }
+
+    fn add_scaled(&mut self, factor: f64, other: &Self) {
+        self.zip_mut_with(other, |a, b| *a += *b * factor);
+    }
+}
 
 macro_rules! tuple_of {
     ($($part:ident $index:tt),+) => {

@@ -4,6 +4,7 @@ mod ambient;
 mod capability;
 mod convenience;
 mod manifold;
+mod product;
 
 pub use ambient::{Ambient, PointData};
 pub use capability::{Distance, Exponential, Logarithm};

@@ -1,0 +1,186 @@
+//! Tuples of manifolds as product manifolds.
+//!
+//! Points, vectors and frames are tuples, and coordinates are concatenated in order.
+
+use std::ops::Range;
+
+use rand::Rng;
+
+use super::{At, Distance, Exponential, Logarithm, Manifold, Segment};
+use crate::Result;
+
+/// Hands out the coordinate range of each factor in turn.
+#[derive(Default)]
+pub(crate) struct Ranges(usize);
+
+impl Ranges {
+    pub(crate) fn of(&mut self, factor: &impl Manifold) -> Range<usize> {
+        let start = self.0;
+        self.0 += factor.dimension();
+        start..self.0
+    }
+}
+
+macro_rules! at {
+    ($at:expr, $i:tt) => {
+        At::new(&$at.point.$i, &$at.frame.$i)
+    };
+}
+
+macro_rules! segment {
+    ($segment:expr, $i:tt, $range:expr) => {
+        Segment {
+            from: at!($segment.from, $i),
+            step: &$segment.step[$range.clone()],
+            to: at!($segment.to, $i),
+        }
+    };
+}
+
+/// Runs `$body` for each factor, with `$range` bound to its coordinates.
+macro_rules! each {
+    ($range:ident: $($factor:expr => $body:expr),+) => {{
+        let mut ranges = Ranges::default();
+        $(let $range = ranges.of(&$factor); $body;)+
+    }};
+}
+
+macro_rules! product_of {
+    ($($part:ident $i:tt),+) => {
+        impl<$($part: Manifold),+> Manifold for ($($part,)+) {
+            type Point = ($($part::Point,)+);
+            type Vector = ($($part::Vector,)+);
+            type Frame = ($($part::Frame,)+);
+
+            fn dimension(&self) -> usize {
+                0 $(+ self.$i.dimension())+
+            }
+
+            fn frame(&self, point: &Self::Point) -> Result<Self::Frame> {
+                Ok(($(self.$i.frame(&point.$i).map_err(|error| error.in_item("factor", $i))?,)+))
+            }
+
+            fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Self::Point {
+                ($(self.$i.random_point(rng),)+)
+            }
+
+            fn zero_vector(&self) -> Self::Vector {
+                ($(self.$i.zero_vector(),)+)
+            }
+
+            fn embed(&self, at: At<'_, Self>, coordinates: &[f64], out: &mut Self::Vector) {
+                each!(r: $(self.$i => self.$i.embed(at!(at, $i), &coordinates[r], &mut out.$i)),+)
+            }
+
+            fn coordinates(&self, at: At<'_, Self>, vector: &Self::Vector, out: &mut [f64]) {
+                each!(r: $(self.$i => self.$i.coordinates(at!(at, $i), &vector.$i, &mut out[r])),+)
+            }
+
+            fn retract_into(
+                &self,
+                from: At<'_, Self>,
+                step: &[f64],
+                point: &mut Self::Point,
+                frame: &mut Self::Frame,
+            ) -> bool {
+                let mut ranges = Ranges::default();
+                $(self.$i.retract_into(
+                    at!(from, $i),
+                    &step[ranges.of(&self.$i)],
+                    &mut point.$i,
+                    &mut frame.$i,
+                ))&&+
+            }
+
+            fn gradient_coordinates(&self, at: At<'_, Self>, gradient: &Self::Vector, out: &mut [f64]) {
+                each!(r: $(self.$i =>
+                    self.$i.gradient_coordinates(at!(at, $i), &gradient.$i, &mut out[r])),+)
+            }
+
+            fn hessian_coordinates(
+                &self,
+                at: At<'_, Self>,
+                gradient: &Self::Vector,
+                hessian: &Self::Vector,
+                direction: &Self::Vector,
+                out: &mut [f64],
+            ) {
+                each!(r: $(self.$i => self.$i.hessian_coordinates(
+                    at!(at, $i),
+                    &gradient.$i,
+                    &hessian.$i,
+                    &direction.$i,
+                    &mut out[r],
+                )),+)
+            }
+
+            fn add_connection(&self, at: At<'_, Self>, direction: &[f64], field: &[f64], out: &mut [f64]) {
+                each!(r: $(self.$i => self.$i.add_connection(
+                    at!(at, $i),
+                    &direction[r.clone()],
+                    &field[r.clone()],
+                    &mut out[r],
+                )),+)
+            }
+
+            fn velocity(&self, segment: Segment<'_, Self>, out: &mut [f64]) {
+                each!(r: $(self.$i => self.$i.velocity(segment!(segment, $i, r), &mut out[r])),+)
+            }
+
+            fn transport_is_identity(&self, segment: Segment<'_, Self>) -> bool {
+                let mut ranges = Ranges::default();
+                $(self.$i.transport_is_identity(segment!(segment, $i, ranges.of(&self.$i))))&&+
+            }
+
+            fn transport(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
+                each!(r: $(self.$i =>
+                    self.$i.transport(segment!(segment, $i, r), &mut coordinates[r])),+)
+            }
+
+            fn transport_back(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
+                each!(r: $(self.$i =>
+                    self.$i.transport_back(segment!(segment, $i, r), &mut coordinates[r])),+)
+            }
+
+            fn magnitude(&self, at: At<'_, Self>) -> f64 {
+                0.0_f64 $(.max(self.$i.magnitude(at!(at, $i))))+
+            }
+
+            fn longest_step(&self) -> f64 {
+                0.0_f64 $(.hypot(self.$i.longest_step()))+
+            }
+        }
+
+        impl<$($part: Exponential),+> Exponential for ($($part,)+) {
+            fn exp_into(&self, from: At<'_, Self>, step: &[f64], out: &mut Self::Point) -> Result<()> {
+                each!(r: $(self.$i => self.$i
+                    .exp_into(at!(from, $i), &step[r], &mut out.$i)
+                    .map_err(|error| error.in_item("factor", $i))?),+);
+                Ok(())
+            }
+        }
+
+        impl<$($part: Logarithm),+> Logarithm for ($($part,)+) {
+            fn log_into(&self, from: At<'_, Self>, to: &Self::Point, out: &mut [f64]) -> Result<()> {
+                each!(r: $(self.$i => self.$i
+                    .log_into(at!(from, $i), &to.$i, &mut out[r])
+                    .map_err(|error| error.in_item("factor", $i))?),+);
+                Ok(())
+            }
+        }
+
+        impl<$($part: Distance),+> Distance for ($($part,)+) {
+            fn distance_from(&self, from: At<'_, Self>, to: &Self::Point) -> Result<f64> {
+                Ok(0.0_f64 $(.hypot(self.$i
+                    .distance_from(at!(from, $i), &to.$i)
+                    .map_err(|error| error.in_item("factor", $i))?))+)
+            }
+        }
+    };
+}
+
+product_of!(A 0, B 1);
+product_of!(A 0, B 1, C 2);
+product_of!(A 0, B 1, C 2, D 3);
+product_of!(A 0, B 1, C 2, D 3, E 4);
+product_of!(A 0, B 1, C 2, D 3, E 4, F 5);

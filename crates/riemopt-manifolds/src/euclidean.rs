@@ -1,0 +1,147 @@
+//! Flat space.
+
+use std::marker::PhantomData;
+
+use ndarray::{Array, Dimension, Ix1, Ix2};
+use rand::Rng;
+use riemopt_core::{At, Distance, Exponential, Logarithm, Manifold, Result};
+use riemopt_linalg::vector::{all_finite, axpy, norm};
+use riemopt_linalg::{Complex64, Scalar, dense, scratch};
+
+use crate::{check, flat};
+
+/// Vectors or matrices with the inner product `Re tr(AᴴB)` and the retraction `X + V`.
+///
+/// The coordinates of a vector are its entries in row-major order, each real part before its
+/// imaginary part.
+///
+/// ```
+/// use riemopt_core::{Distance, ndarray::array};
+/// use riemopt_manifolds::Euclidean;
+///
+/// assert_eq!(Euclidean::new(2)?.distance(&array![0.0, 0.0], &array![3.0, 4.0])?, 5.0);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Euclidean<T = f64, D = Ix1> {
+    shape: D,
+    scalar: PhantomData<T>,
+}
+
+impl Euclidean {
+    /// `Rⁿ`.
+    pub fn new(n: usize) -> Result<Self> {
+        Self::of(Ix1(n))
+    }
+}
+
+impl Euclidean<f64, Ix2> {
+    /// Real matrices.
+    pub fn matrices(rows: usize, columns: usize) -> Result<Self> {
+        Self::of(Ix2(rows, columns))
+    }
+}
+
+impl Euclidean<Complex64> {
+    /// `Cⁿ`.
+    pub fn complex(n: usize) -> Result<Self> {
+        Self::of(Ix1(n))
+    }
+}
+
+impl Euclidean<Complex64, Ix2> {
+    /// Complex matrices.
+    pub fn complex_matrices(rows: usize, columns: usize) -> Result<Self> {
+        Self::of(Ix2(rows, columns))
+    }
+}
+
+impl<T: Scalar, D: Dimension> Euclidean<T, D> {
+    fn of(shape: D) -> Result<Self> {
+        check::size(shape.slice())?;
+        Ok(Self {
+            shape,
+            scalar: PhantomData,
+        })
+    }
+}
+
+impl<T: Scalar, D: Dimension> Manifold for Euclidean<T, D> {
+    type Point = Array<T, D>;
+    type Vector = Array<T, D>;
+    type Frame = ();
+
+    fn dimension(&self) -> usize {
+        T::REALS * self.shape.size()
+    }
+
+    fn frame(&self, point: &Self::Point) -> Result<()> {
+        check::point(point, self.shape.slice())
+    }
+
+    fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Self::Point {
+        dense::gaussian(self.shape.clone(), rng)
+    }
+
+    fn zero_vector(&self) -> Self::Vector {
+        Array::zeros(self.shape.clone())
+    }
+
+    fn embed(&self, _: At<'_, Self>, coordinates: &[f64], out: &mut Self::Vector) {
+        flat::write_reals(out).copy_from_slice(coordinates);
+    }
+
+    fn coordinates(&self, _: At<'_, Self>, vector: &Self::Vector, out: &mut [f64]) {
+        out.copy_from_slice(flat::read(vector).reals());
+    }
+
+    fn retract_into(
+        &self,
+        from: At<'_, Self>,
+        step: &[f64],
+        point: &mut Self::Point,
+        _: &mut (),
+    ) -> bool {
+        let end = flat::write_reals(point);
+        self.coordinates(from, from.point, end);
+        axpy(1.0, step, end);
+        all_finite(end)
+    }
+
+    fn hessian_coordinates(
+        &self,
+        at: At<'_, Self>,
+        _gradient: &Self::Vector,
+        hessian: &Self::Vector,
+        _direction: &Self::Vector,
+        out: &mut [f64],
+    ) {
+        self.coordinates(at, hessian, out);
+    }
+
+    fn magnitude(&self, at: At<'_, Self>) -> f64 {
+        norm(flat::read(at.point).reals())
+    }
+}
+
+impl<T: Scalar, D: Dimension> Exponential for Euclidean<T, D> {
+    fn exp_into(&self, from: At<'_, Self>, step: &[f64], out: &mut Self::Point) -> Result<()> {
+        check::reached(self.retract_into(from, step, out, &mut ()))
+    }
+}
+
+impl<T: Scalar, D: Dimension> Logarithm for Euclidean<T, D> {
+    fn log_into(&self, from: At<'_, Self>, to: &Self::Point, out: &mut [f64]) -> Result<()> {
+        self.coordinates(from, to, out);
+        axpy(-1.0, flat::read(from.point).reals(), out);
+        Ok(())
+    }
+}
+
+impl<T: Scalar, D: Dimension> Distance for Euclidean<T, D> {
+    fn distance_from(&self, from: At<'_, Self>, to: &Self::Point) -> Result<f64> {
+        let mut difference = scratch::vector(self.dimension());
+        self.log_into(from, to, &mut difference)?;
+        Ok(norm(&difference))
+    }
+}
