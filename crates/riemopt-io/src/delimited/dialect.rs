@@ -1,0 +1,82 @@
+//! The delimiter of a text table, and the fields of its lines.
+
+use crate::{DecimalMark, number, text};
+
+/// What separates the fields of a line.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Delimiter {
+    Char(char),
+    /// Any run of spaces and tabs.
+    Blanks,
+}
+
+impl Delimiter {
+    /// Judges by the last lines, which are data and not titles.
+    pub(super) fn detect(lines: &[(usize, &str)], mark: Option<DecimalMark>) -> Self {
+        let sample = &lines[lines.len().saturating_sub(32)..];
+        let splits_most = |delimiter: &Self| {
+            2 * sample
+                .iter()
+                .filter(|(_, line)| delimiter.split(line).count() > 1)
+                .count()
+                >= sample.len()
+        };
+        // These two occur in no number and pad no column, so their presence decides.
+        if let Some(delimiter) = [';', '|'].map(Self::Char).into_iter().find(splits_most) {
+            return delimiter;
+        }
+        let numeric_share = |delimiter: &Self| {
+            let fields = || sample.iter().flat_map(|(_, line)| delimiter.split(line));
+            let numeric = fields()
+                .filter(|field| number::value(field).is_some())
+                .count();
+            numeric as f64 / fields().filter(|field| !field.is_empty()).count().max(1) as f64
+        };
+        // On a tie the last one wins.
+        [Self::Blanks, Self::Char(','), Self::Char('\t')]
+            .into_iter()
+            .filter(|&delimiter| delimiter != Self::Char(',') || mark != Some(DecimalMark::Comma))
+            .filter(splits_most)
+            .max_by(|a, b| numeric_share(a).total_cmp(&numeric_share(b)))
+            .unwrap_or(Self::Blanks)
+    }
+
+    /// The fields, trimmed and without their quotes.
+    pub(super) fn split(self, line: &str) -> impl Iterator<Item = &str> {
+        let mut quoted = false;
+        line.split(move |c: char| {
+            quoted ^= c == '"';
+            !quoted
+                && if let Self::Char(delimiter) = self {
+                    c == delimiter
+                } else {
+                    c == ' ' || c == '\t'
+                }
+        })
+        .map(text::trim)
+        .filter(move |field| self != Self::Blanks || !field.is_empty())
+        .map(|field| {
+            let inside = field
+                .strip_prefix('"')
+                .and_then(|rest| rest.strip_suffix('"'));
+            inside.map_or(field, text::trim)
+        })
+    }
+
+    /// The fields up to the last one that is not empty; many programs end a line with a delimiter.
+    pub(super) fn fields(self, line: &str) -> Vec<&str> {
+        let mut fields: Vec<_> = self.split(line).collect();
+        while fields.pop_if(|field| field.is_empty()).is_some() {}
+        fields
+    }
+}
+
+/// Whether a line is a comment. A spreadsheet's `#N/A` is a value.
+pub(super) fn is_comment(line: &str) -> bool {
+    let line = text::trim(line);
+    let first = line
+        .split([',', ';', '|', '\t', ' '])
+        .next()
+        .unwrap_or_default();
+    (line.starts_with(['#', '%']) || line.starts_with("//")) && number::value(first).is_none()
+}

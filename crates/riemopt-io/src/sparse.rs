@@ -1,0 +1,95 @@
+//! A matrix as a file declares it.
+
+use ndarray::{Array2, ArrayView2};
+use num_complex::Complex64;
+use sprs::CsMat;
+
+use crate::limits::within;
+use crate::{ErrorKind, MAX_ENTRIES, Result};
+
+/// A real or complex matrix from a file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Matrix {
+    /// All entries, in compressed rows; both triangles are filled in.
+    pub entries: Entries,
+    /// The symmetry that the file declares. A general matrix may still be symmetric.
+    pub symmetry: Symmetry,
+}
+
+/// The entries of a [`Matrix`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Entries {
+    /// Real, integer or pattern entries; a pattern entry is 1.
+    Real(CsMat<f64>),
+    /// Complex entries.
+    Complex(CsMat<Complex64>),
+}
+
+/// The symmetry that a file declares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Symmetry {
+    /// None is declared.
+    General,
+    /// Aᵀ = A.
+    Symmetric,
+    /// Aᵀ = −A.
+    SkewSymmetric,
+    /// Aᴴ = A.
+    Hermitian,
+}
+
+impl Matrix {
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        match &self.entries {
+            Entries::Real(matrix) => matrix.shape(),
+            Entries::Complex(matrix) => matrix.shape(),
+        }
+    }
+
+    /// The real entries; an error if the file is complex.
+    pub fn into_real(self) -> Result<CsMat<f64>> {
+        match self.entries {
+            Entries::Real(matrix) => Ok(matrix),
+            Entries::Complex(_) => Err(complex_refused().into()),
+        }
+    }
+
+    /// The entries as complex numbers, whichever kind the file has.
+    pub fn into_complex(self) -> CsMat<Complex64> {
+        match self.entries {
+            Entries::Real(matrix) => matrix.map(|&value| value.into()),
+            Entries::Complex(matrix) => matrix,
+        }
+    }
+
+    pub(crate) fn into_dense(self) -> Result<Array2<f64>> {
+        let (rows, columns) = self.shape();
+        within(MAX_ENTRIES, rows as u128 * columns as u128, "dense entries")?;
+        let mut dense = Array2::zeros((rows, columns));
+        for (&value, index) in &self.into_real()? {
+            dense[index] = value;
+        }
+        Ok(dense)
+    }
+}
+
+pub(crate) fn complex_refused() -> ErrorKind {
+    ErrorKind::Unsupported("the entries are complex, and real ones are needed here".into())
+}
+
+/// The non-zero entries of a dense matrix, in compressed rows.
+pub(crate) fn compress<T: Copy + Default + PartialEq>(dense: ArrayView2<'_, T>) -> CsMat<T> {
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for row in dense.rows() {
+        for (column, &value) in row.iter().enumerate().filter(|(_, v)| **v != T::default()) {
+            columns.push(column);
+            values.push(value);
+        }
+        starts.push(values.len());
+    }
+    CsMat::new(dense.dim(), starts, columns, values)
+}
