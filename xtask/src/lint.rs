@@ -1,0 +1,38 @@
+//! Formatting, lints and documentation, for Rust and Python. The quick checks come first.
+
+use anyhow::Result;
+
+use crate::backend::Backend;
+use crate::process::{Run, cargo, root, target};
+use crate::python;
+
+pub(crate) fn run(backends: &[Backend]) -> Result<()> {
+    cargo("fmt").args(["--all", "--check"]).run()?;
+    for check in [
+        &["ruff", "format", "--check"][..],
+        &["ruff", "check"],
+        &["mypy"],
+    ] {
+        python::environment("lint", "benches/peers/requirements-lint.txt")?
+            .current_dir(root().join("benches/peers"))
+            .env("RUFF_CACHE_DIR", target().join("ruff"))
+            .env("MYPY_CACHE_DIR", target().join("mypy"))
+            .arg("-m")
+            .args(check)
+            .arg(".")
+            .run()?;
+    }
+    for backend in backends {
+        let mut clippy = cargo("clippy");
+        clippy
+            .args(["--workspace", "--all-targets"])
+            .args(backend.flags());
+        clippy.args(["--", "--deny", "warnings"]).run()?;
+        // The command's binary has the name of the library, and would overwrite its pages.
+        let mut doc = cargo("doc");
+        doc.args(["--workspace", "--lib", "--no-deps"])
+            .args(backend.flags());
+        doc.env("RUSTDOCFLAGS", "--deny warnings").run()?;
+    }
+    Ok(())
+}
