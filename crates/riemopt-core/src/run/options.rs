@@ -77,6 +77,12 @@ impl Options {
         }
     }
 
+    /// The residual at which a run converges that began with `initial_residual`.
+    pub fn target(&self, initial_residual: f64) -> f64 {
+        let relative = self.relative_tolerance() * initial_residual;
+        relative.max(self.absolute_tolerance.unwrap_or(0.0))
+    }
+
     pub(crate) fn relative_tolerance(&self) -> f64 {
         let default = match self.absolute_tolerance {
             Some(_) => 0.0,

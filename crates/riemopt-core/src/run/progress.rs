@@ -38,9 +38,11 @@ impl<X: PointData> Progress<X> {
     }
 
     pub(super) fn advance(&mut self, record: Record, resolution: &Resolution, options: &Options) {
-        // A change either way is progress: plain Newton climbs for long before it converges.
-        let cost_moved = (record.cost - self.marked_cost).abs() > resolution.cost
-            && record.step_length > 8.0 * resolution.step;
+        // A leap upwards starts the count anew: plain Newton may descend from one for hundreds of
+        // steps. Creeping upwards, as a wrong gradient makes a solver do, does not.
+        let fell = self.marked_cost - record.cost > resolution.cost;
+        let leapt = record.cost - self.latest.cost > 1e3 * resolution.cost;
+        let cost_moved = (fell || leapt) && record.step_length > 8.0 * resolution.step;
         if cost_moved || record.residual < 0.99 * self.marked_residual {
             self.marked_cost = record.cost;
             self.marked_residual = self.marked_residual.min(record.residual);
@@ -68,8 +70,7 @@ impl<X: PointData> Progress<X> {
     }
 
     pub(super) fn meets_tolerance(&self, options: &Options) -> bool {
-        let relative = options.relative_tolerance() * self.initial_residual;
-        self.latest.residual <= relative.max(options.absolute_tolerance.unwrap_or(0.0))
+        self.latest.residual <= options.target(self.initial_residual)
     }
 
     pub(super) fn limit_reached(&self, options: &Options) -> Option<StopReason> {

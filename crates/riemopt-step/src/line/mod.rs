@@ -1,0 +1,133 @@
+//! Line searches.
+
+mod armijo;
+mod bracket;
+mod wolfe;
+
+use riemopt_core::{Iterate, Manifold, Objective, Result};
+use riemopt_linalg::vector::{dot, norm};
+
+pub use armijo::Armijo;
+pub use wolfe::Wolfe;
+
+/// The most costs that one search evaluates.
+const MAX_TRIALS: usize = 64;
+
+/// A cost along a curve, φ(t).
+pub trait Line {
+    /// φ(t), or `+∞` outside its domain.
+    fn cost(&mut self, t: f64) -> Result<f64>;
+
+    /// φ′ at the latest `t`, or NaN if it is not finite.
+    fn slope(&mut self) -> Result<f64>;
+}
+
+/// What is known of a [`Line`] before the search.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Origin {
+    /// φ(0).
+    pub cost: f64,
+    /// φ′(0), which is negative.
+    pub slope: f64,
+    /// The first `t` to try.
+    pub first: f64,
+    /// The size below which a difference of costs may be rounding alone.
+    pub noise: f64,
+    /// The `t` below which a step is lost in rounding.
+    pub shortest: f64,
+    /// The largest `t` to try.
+    pub longest: f64,
+}
+
+impl Origin {
+    /// A line without bounds, whose cost is accurate to a few roundings.
+    pub fn new(cost: f64, slope: f64, first: f64) -> Self {
+        Self {
+            cost,
+            slope,
+            first,
+            noise: 64.0 * f64::EPSILON * cost.abs(),
+            shortest: 0.0,
+            longest: f64::MAX,
+        }
+    }
+
+    /// Whether `cost` at `t` shows a decrease of at least `fraction` of the linear model's.
+    fn decreases(&self, t: f64, cost: f64, fraction: f64) -> bool {
+        cost <= self.cost + fraction * t * self.slope && cost < self.cost - self.noise
+    }
+
+    /// Whether both the expected and the observed change at `t` are too small to tell from rounding.
+    fn drowns(&self, t: f64, cost: f64) -> bool {
+        (cost - self.cost).abs() <= self.noise && -t * self.slope <= 1e3 * self.noise
+    }
+
+    /// The same test as `decreases`, with the change taken from the trapezoidal rule on slopes
+    /// (Hager and Zhang, *A new conjugate gradient method with guaranteed descent and an
+    /// efficient line search*, (4.1)).
+    fn decreases_by_slope(&self, slope: f64, fraction: f64) -> bool {
+        slope <= (2.0 * fraction - 1.0) * self.slope
+    }
+}
+
+/// A rule for the length of a step along a descent direction.
+pub trait LineSearch: Clone {
+    /// What the rule remembers from one search to the next.
+    type Memory: Default;
+
+    /// Checks the parameters.
+    fn validate(&self) -> Result<()>;
+
+    /// An acceptable `t`, which is the latest that `line` was given, or `None` if there is none.
+    fn search(
+        &self,
+        memory: &mut Self::Memory,
+        line: &mut dyn Line,
+        origin: Origin,
+    ) -> Result<Option<f64>>;
+
+    /// Searches along `t ↦ retract(t · direction)`, trying `first` first, and moves there.
+    ///
+    /// Returns `t`; or `None`, and stays, if the direction does not descend or no step is acceptable.
+    fn advance<P: Objective>(
+        &self,
+        memory: &mut Self::Memory,
+        at: &mut Iterate<'_, P>,
+        direction: &[f64],
+        first: f64,
+    ) -> Result<Option<f64>> {
+        let (slope, length) = (dot(at.gradient(), direction), norm(direction));
+        if !(slope < 0.0 && slope.is_finite() && first > 0.0) {
+            return Ok(None);
+        }
+        let longest = (at.manifold().longest_step() / length).min(f64::MAX);
+        let origin = Origin {
+            cost: at.cost(),
+            slope,
+            first: first.min(longest),
+            noise: at.cost_noise(),
+            shortest: at.shortest_step() / length,
+            longest,
+        };
+        match self.search(memory, &mut Retraction { at, direction }, origin)? {
+            Some(t) if at.accept()? => Ok(Some(t)),
+            _ => Ok(None),
+        }
+    }
+}
+
+struct Retraction<'a, 'p, P: Objective> {
+    at: &'a mut Iterate<'p, P>,
+    direction: &'a [f64],
+}
+
+impl<P: Objective> Line for Retraction<'_, '_, P> {
+    fn cost(&mut self, t: f64) -> Result<f64> {
+        self.at.try_step(self.direction, t)
+    }
+
+    fn slope(&mut self) -> Result<f64> {
+        self.at.trial_slope()
+    }
+}

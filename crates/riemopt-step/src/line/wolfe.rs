@@ -1,0 +1,113 @@
+//! The weak and strong Wolfe conditions.
+
+use riemopt_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use super::armijo::validate_decrease;
+use super::bracket::{Probe, extrapolate, interpolate};
+use super::{Line, LineSearch, MAX_TRIALS, Origin};
+
+/// A search for `φ(t) ≤ φ(0) + c₁ t φ′(0)` and `φ′(t) ≥ c₂ φ′(0)`, or `|φ′(t)| ≤ c₂ |φ′(0)|` if strong.
+///
+/// Huang, *Optimization Algorithms on Riemannian Manifolds with Applications*, (4.2.1) and (4.2.2).
+/// If no `t` meets both conditions, it settles for the first.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Wolfe {
+    decrease: f64,
+    curvature: f64,
+    strong: bool,
+}
+
+impl Default for Wolfe {
+    fn default() -> Self {
+        Self::weak()
+    }
+}
+
+impl Wolfe {
+    /// The weak conditions with c₁ = 1e-4 and c₂ = 0.9, which suit quasi-Newton methods.
+    pub fn weak() -> Self {
+        Self {
+            decrease: 1e-4,
+            curvature: 0.9,
+            strong: false,
+        }
+    }
+
+    /// The strong conditions with the same constants.
+    pub fn strong() -> Self {
+        Self {
+            strong: true,
+            ..Self::weak()
+        }
+    }
+
+    /// The fraction c₁ of the linear model's decrease that a step must reach, in (0, ½).
+    pub fn decrease(mut self, fraction: f64) -> Self {
+        self.decrease = fraction;
+        self
+    }
+
+    /// The fraction c₂ of the first slope that may remain, in (c₁, 1).
+    pub fn curvature(mut self, fraction: f64) -> Self {
+        self.curvature = fraction;
+        self
+    }
+
+    fn is_flat(&self, slope: f64, origin: &Origin) -> bool {
+        let bound = -self.curvature * origin.slope;
+        slope >= -bound && (slope <= bound || !self.strong)
+    }
+}
+
+impl LineSearch for Wolfe {
+    type Memory = ();
+
+    fn validate(&self) -> Result<()> {
+        validate_decrease(self.decrease)?;
+        let in_range = self.curvature > self.decrease && self.curvature < 1.0;
+        let requirement = "between the sufficient decrease and 1";
+        Error::require(in_range, "the curvature bound", self.curvature, requirement)
+    }
+
+    fn search(&self, _: &mut (), line: &mut dyn Line, origin: Origin) -> Result<Option<f64>> {
+        // `low` decreases enough and still descends; an acceptable step lies before `high`.
+        let mut low = Probe {
+            t: 0.0,
+            cost: origin.cost,
+            slope: origin.slope,
+        };
+        let mut high = None;
+        let mut t = origin.first;
+        for _ in 0..MAX_TRIALS {
+            let cost = line.cost(t)?;
+            let by_cost = origin.decreases(t, cost, self.decrease);
+            let is_candidate = by_cost || origin.drowns(t, cost);
+            let slope = if is_candidate {
+                line.slope()?
+            } else {
+                f64::NAN
+            };
+            let decreases = by_cost || origin.decreases_by_slope(slope, self.decrease);
+            if decreases && self.is_flat(slope, &origin) {
+                return Ok(Some(t));
+            }
+
+            let (before, trial) = (low, Probe { t, cost, slope });
+            if decreases && slope < 0.0 && cost <= low.cost + origin.noise {
+                low = trial;
+            } else {
+                high = Some(trial);
+            }
+            t = match high {
+                Some(high) if high.t - low.t <= origin.shortest.max(1e-9 * low.t) => break,
+                Some(high) => interpolate(low, high, origin.noise),
+                None if t >= origin.longest => return Ok(Some(t)),
+                None => extrapolate(before, low, origin.noise).min(origin.longest),
+            };
+        }
+        let settles = origin.decreases(low.t, low.cost, self.decrease);
+        Ok((settles && line.cost(low.t)?.is_finite()).then_some(low.t))
+    }
+}

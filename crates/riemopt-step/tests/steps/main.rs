@@ -1,0 +1,4 @@
+//! Line searches and subproblems on functions with closed forms.
+
+mod lines;
+mod subproblems;
