@@ -1,1 +1,6 @@
-//! BFGS, L-BFGS and the Broyden family on Riemannian manifolds.
+//! Quasi-Newton methods on Riemannian manifolds.
+
+mod lbfgs;
+mod pairs;
+
+pub use lbfgs::{Lbfgs, LbfgsState};

@@ -1,1 +1,7 @@
-//! Trust-region methods and Levenberg-Marquardt on Riemannian manifolds.
+//! Trust-region methods on Riemannian manifolds.
+
+mod model;
+mod trust_region;
+
+pub use model::{Model, NewtonModel};
+pub use trust_region::{TrustRegion, TrustRegionState};

@@ -1,0 +1,56 @@
+//! The second-order part of a trust region's model.
+
+use riemopt_core::{Iterate, Objective, Result};
+use serde::{Deserialize, Serialize};
+
+/// The operator B in the model `f + gᵀs + ½ sᵀBs` of a [`TrustRegion`](crate::TrustRegion).
+pub trait Model<P: Objective>: Clone {
+    /// What the model remembers, as plain data in the current frame.
+    type State;
+
+    /// Checks the parameters and sets up the state.
+    fn initialize(&self, at: &mut Iterate<'_, P>) -> Result<Self::State>;
+
+    /// `out ← B vector`.
+    fn apply(
+        &self,
+        state: &mut Self::State,
+        at: &mut Iterate<'_, P>,
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<()>;
+
+    /// Learns from a trial point, before it is accepted or rejected.
+    fn learn(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<()> {
+        let _ = (state, at);
+        Ok(())
+    }
+
+    /// Moves the state along the step that was just accepted.
+    fn follow(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<()> {
+        let _ = (state, at);
+        Ok(())
+    }
+}
+
+/// The Hessian itself, from the problem or from finite differences of its gradient.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct NewtonModel;
+
+impl<P: Objective> Model<P> for NewtonModel {
+    type State = ();
+
+    fn initialize(&self, _: &mut Iterate<'_, P>) -> Result<()> {
+        Ok(())
+    }
+
+    fn apply(
+        &self,
+        _: &mut (),
+        at: &mut Iterate<'_, P>,
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        at.hessian(vector, out)
+    }
+}

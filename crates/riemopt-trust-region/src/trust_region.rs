@@ -1,0 +1,215 @@
+//! The Riemannian trust-region method.
+
+use riemopt_core::{
+    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step,
+    StopReason,
+};
+use riemopt_linalg::scratch;
+use riemopt_linalg::vector::{dot, norm};
+use riemopt_step::{Quadratic, RadiusRule, TruncatedCg};
+use serde::{Deserialize, Serialize};
+
+use crate::{Model, NewtonModel};
+
+/// The Riemannian trust-region method: minimizes `gᵀs + ½ sᵀBs` over `‖s‖ ≤ Δ` by truncated CG,
+/// and adapts Δ to how well that model predicts the cost. By default B is the Hessian (RTR-Newton).
+///
+/// Absil, Mahony and Sepulchre, *Optimization Algorithms on Matrix Manifolds*, Algorithm 10.
+///
+/// ```
+/// use riemopt_core::{Problem, Solver, ndarray::array};
+/// use riemopt_manifolds::Sphere;
+/// use riemopt_trust_region::TrustRegion;
+///
+/// let a = array![[2.0, 1.0], [1.0, 2.0]];
+/// let circle = Sphere::new(2)?;
+/// let problem = Problem::new(&circle, |x| x.dot(&a.dot(x)))
+///     .euclidean_gradient(|x| 2.0 * a.dot(x))
+///     .euclidean_hessian(|_, v| 2.0 * a.dot(v));
+/// let solution = TrustRegion::new().minimize(&problem, array![1.0, 0.0])?;
+/// assert!((solution.cost - 1.0).abs() < 1e-14);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct TrustRegion<B = NewtonModel> {
+    options: Options,
+    model: B,
+    subproblem: TruncatedCg,
+    radius_rule: RadiusRule,
+    initial_radius: Option<f64>,
+}
+
+impl Default for TrustRegion {
+    fn default() -> Self {
+        Self {
+            options: Options::new(),
+            model: NewtonModel,
+            subproblem: TruncatedCg::new(),
+            radius_rule: RadiusRule::new(),
+            initial_radius: None,
+        }
+    }
+}
+
+impl TrustRegion {
+    /// RTR-Newton.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl<B> TrustRegion<B> {
+    /// Another [`Model`].
+    pub fn model<N>(self, model: N) -> TrustRegion<N> {
+        TrustRegion {
+            options: self.options,
+            model,
+            subproblem: self.subproblem,
+            radius_rule: self.radius_rule,
+            initial_radius: self.initial_radius,
+        }
+    }
+
+    /// How accurately to solve the subproblems.
+    pub fn subproblem(mut self, solver: TruncatedCg) -> Self {
+        self.subproblem = solver;
+        self
+    }
+
+    /// When to accept a step, and how the radius changes.
+    pub fn radius_rule(mut self, rule: RadiusRule) -> Self {
+        self.radius_rule = rule;
+        self
+    }
+
+    /// The first radius, a distance on the manifold. The default is 1, or the magnitude of the
+    /// start if that is larger.
+    pub fn initial_radius(mut self, radius: f64) -> Self {
+        self.initial_radius = Some(radius);
+        self
+    }
+}
+
+impl<B> Configure for TrustRegion<B> {
+    fn options(&self) -> &Options {
+        &self.options
+    }
+
+    fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+}
+
+impl<B: Clone> Solver for TrustRegion<B> {}
+
+/// What [`TrustRegion`] remembers.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct TrustRegionState<ModelState> {
+    radius: f64,
+    initial_gradient_norm: f64,
+    model: ModelState,
+}
+
+impl<ModelState> TrustRegionState<ModelState> {
+    /// The radius of the next subproblem.
+    pub fn radius(&self) -> f64 {
+        self.radius
+    }
+}
+
+impl<P: Objective, B: Model<P>> Algorithm<P> for TrustRegion<B> {
+    type State = TrustRegionState<B::State>;
+
+    fn initialize(&self, at: &mut Iterate<'_, P>) -> Result<Self::State> {
+        self.subproblem.validate()?;
+        self.radius_rule.validate()?;
+        let radius = self.initial_radius.unwrap_or_else(|| at.length_scale());
+        let in_range = radius > 0.0 && radius.is_finite();
+        Error::require(in_range, "the initial radius", radius, "finite and above 0")?;
+        Ok(TrustRegionState {
+            radius,
+            initial_gradient_norm: at.gradient_norm(),
+            model: self.model.initialize(at)?,
+        })
+    }
+
+    fn step(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<Step> {
+        let mut step = scratch::vector(at.dimension());
+        let predicted = self.solve_subproblem(state, at, &mut step)?;
+        let length = norm(&step);
+        if !(predicted < 0.0 && length > at.shortest_step()) {
+            return Ok(Step::Stop(StopReason::Stalled));
+        }
+
+        let mut ratio = actual_change(at, &step, predicted)? / predicted;
+        self.model.learn(&mut state.model, at)?;
+        if self.radius_rule.accepts(ratio) {
+            match at.accept()? {
+                true => self.model.follow(&mut state.model, at)?,
+                false => ratio = f64::NAN,
+            }
+        }
+        let radius = self.radius_rule.next(state.radius, length, ratio);
+        // The square of the radius must stay finite.
+        state.radius = radius.min(at.manifold().longest_step()).min(1e150);
+        Ok(Step::Continue)
+    }
+}
+
+impl<B> TrustRegion<B> {
+    /// Writes the step, and returns the change of the cost that the model predicts.
+    fn solve_subproblem<P: Objective>(
+        &self,
+        state: &mut TrustRegionState<B::State>,
+        at: &mut Iterate<'_, P>,
+        step: &mut [f64],
+    ) -> Result<f64>
+    where
+        B: Model<P>,
+    {
+        let mut gradient = scratch::vector(step.len());
+        gradient.copy_from_slice(at.gradient());
+        let (now, initial) = (norm(&gradient), state.initial_gradient_norm);
+        // Accuracy beyond the run's own tolerance would be wasted.
+        let enough = 0.5 * self.options.target(initial) / now;
+        let reduction = self.subproblem.reduction(now / initial).max(enough);
+        let mut model = ModelAt {
+            model: &self.model,
+            state: &mut state.model,
+            at,
+        };
+        let found =
+            (self.subproblem).solve(&mut model, &gradient, state.radius, reduction, step)?;
+        Ok(found.model_change)
+    }
+}
+
+/// Tries the step. Where costs cannot resolve the change, the trapezoidal rule on slopes gives it.
+fn actual_change<P: Objective>(
+    at: &mut Iterate<'_, P>,
+    step: &[f64],
+    predicted: f64,
+) -> Result<f64> {
+    let change = at.try_step(step, 1.0)? - at.cost();
+    let noise = at.cost_noise();
+    if -predicted > 10.0 * noise || change.abs() > noise {
+        return Ok(change);
+    }
+    Ok(0.5 * (dot(at.gradient(), step) + at.trial_slope()?))
+}
+
+struct ModelAt<'a, 'p, P: Objective, B: Model<P>> {
+    model: &'a B,
+    state: &'a mut B::State,
+    at: &'a mut Iterate<'p, P>,
+}
+
+impl<P: Objective, B: Model<P>> Quadratic for ModelAt<'_, '_, P, B> {
+    fn apply(&mut self, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        self.model.apply(self.state, self.at, vector, out)
+    }
+
+    fn precondition(&mut self, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        self.at.precondition(vector, out).map(drop)
+    }
+}
