@@ -1,0 +1,137 @@
+//! What all commands share while they compute: options, threads, progress, Ctrl-C and the clock.
+
+use std::cell::Cell;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context as _, Result};
+use indicatif::ProgressBar;
+use riemopt_core::{Configure, Options};
+
+use crate::output::Outputs;
+
+/// The shell's status for a process that Ctrl-C ended.
+const INTERRUPTED: i32 = 130;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Computing")]
+pub(crate) struct Settings {
+    /// The relative residual at which to stop
+    #[arg(long, global = true, allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+    /// The most iterations to take
+    #[arg(long, global = true, value_name = "N")]
+    max_iterations: Option<usize>,
+    /// Tolerances and limits in JSON or TOML; the flags above override them
+    #[arg(long, global = true, value_name = "FILE")]
+    options: Option<PathBuf>,
+    /// The seed of every random choice
+    #[arg(long, global = true, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// The number of threads [default: all cores]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+pub(crate) struct Context {
+    options: Options,
+    seed: u64,
+    wants_plot: bool,
+    cancel: Arc<AtomicBool>,
+    progress: ProgressBar,
+    elapsed: Cell<Option<Duration>>,
+}
+
+impl Context {
+    pub(crate) fn new(settings: &Settings, outputs: &Outputs) -> Result<Self> {
+        if let Some(threads) = settings.threads {
+            riemopt_linalg::threads::set_count(threads.get())?;
+        }
+        let mut options = match &settings.options {
+            Some(path) => read_options(path).with_context(|| path.display().to_string())?,
+            None => Options::new(),
+        };
+        options.tolerance = settings.tolerance.or(options.tolerance);
+        options.max_iterations = settings.max_iterations.or(options.max_iterations);
+        options.history |= outputs.wants_history();
+        options.validate()?;
+
+        let cancel = Arc::new(AtomicBool::new(false));
+        let progress = ProgressBar::new_spinner();
+        options = options.cancel_on(cancel.clone());
+        if !progress.is_hidden() {
+            let progress = progress.clone();
+            options = options.on_progress(move |record| {
+                let (iteration, cost, residual) = (record.iteration, record.cost, record.residual);
+                progress.set_message(format!(
+                    "iteration {iteration}, cost {cost:.6e}, residual {residual:.1e}"
+                ));
+            });
+        }
+        let (seed, wants_plot) = (settings.seed, outputs.wants_plot());
+        Ok(Self {
+            options,
+            seed,
+            wants_plot,
+            cancel,
+            progress,
+            elapsed: Cell::new(None),
+        })
+    }
+
+    /// The tolerances and limits, wired to Ctrl-C and the progress line, for `with_options`.
+    pub(crate) fn options(&self) -> Options {
+        self.options.clone()
+    }
+
+    pub(crate) fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Whether a figure will be saved, for a command whose figure takes work.
+    pub(crate) fn wants_plot(&self) -> bool {
+        self.wants_plot
+    }
+
+    /// Runs a library call on the clock. From the first call on, Ctrl-C asks for the best result so
+    /// far, and a second Ctrl-C ends the process.
+    pub(crate) fn compute<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.elapsed.get().is_none() {
+            let cancel = self.cancel.clone();
+            // Without the handler, Ctrl-C ends the process as usual.
+            let _ = ctrlc::set_handler(move || {
+                if cancel.swap(true, Ordering::Relaxed) {
+                    std::process::exit(INTERRUPTED);
+                }
+            });
+        }
+        if !self.progress.is_hidden() {
+            self.progress.reset();
+            self.progress.enable_steady_tick(Duration::from_millis(100));
+        }
+        let start = Instant::now();
+        let result = work();
+        self.elapsed.set(Some(
+            self.elapsed.get().unwrap_or_default() + start.elapsed(),
+        ));
+        self.progress.finish_and_clear();
+        result
+    }
+
+    /// The time spent in [`compute`](Self::compute).
+    pub(crate) fn seconds(&self) -> f64 {
+        self.elapsed.get().unwrap_or_default().as_secs_f64()
+    }
+}
+
+fn read_options(path: &Path) -> Result<Options> {
+    let text = std::fs::read_to_string(path)?;
+    let text = text.trim_start_matches('\u{feff}');
+    Ok(match text.trim_start().starts_with('{') {
+        true => serde_json::from_str(text)?,
+        false => toml::from_str(text)?,
+    })
+}

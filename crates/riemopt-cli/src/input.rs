@@ -1,0 +1,79 @@
+//! The arguments of a command that reads a table.
+
+use std::path::PathBuf;
+
+use riemopt_io::{DecimalMark, Delimited, Table};
+
+/// A bound on column numbers, so that a slip of the finger does not fill the memory.
+const MAX_COLUMN: usize = 10_000_000;
+
+#[derive(clap::Args)]
+pub(crate) struct TableInput {
+    /// A table, in delimited text, .npy or Matrix Market format
+    pub(crate) file: PathBuf,
+    /// The columns to read, counted from 1, such as 2-9 or 1,4-6 [default: all]
+    #[arg(long, value_name = "LIST", value_parser = columns)]
+    columns: Option<Columns>,
+    /// The decimal mark of a text file that does not show it
+    #[arg(long, value_enum, value_name = "MARK")]
+    decimal: Option<Decimal>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Columns(Vec<usize>);
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Decimal {
+    Point,
+    Comma,
+}
+
+impl TableInput {
+    pub(crate) fn read(&self) -> riemopt_io::Result<Table> {
+        let mut reader = match self.decimal {
+            Some(Decimal::Point) => Delimited::new().decimal_mark(DecimalMark::Point),
+            Some(Decimal::Comma) => Delimited::new().decimal_mark(DecimalMark::Comma),
+            None => Delimited::new(),
+        };
+        if let Some(Columns(columns)) = &self.columns {
+            reader = reader.columns(columns.iter().copied());
+        }
+        reader.read(&self.file)
+    }
+}
+
+fn columns(list: &str) -> Result<Columns, String> {
+    let number = |text: &str| {
+        let number = text
+            .trim()
+            .parse()
+            .ok()
+            .filter(|number| (1..=MAX_COLUMN).contains(number));
+        number.ok_or(format!(
+            "{text:?} is not a column number from 1 to {MAX_COLUMN}"
+        ))
+    };
+    let mut columns = Vec::new();
+    for range in list.split(',') {
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        let (first, last) = (number(first)?, number(last)?);
+        if first > last {
+            return Err(format!("the range {range} runs backwards"));
+        }
+        columns.extend(first - 1..last);
+    }
+    Ok(Columns(columns))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Columns, columns};
+
+    #[test]
+    fn column_lists_count_from_one() {
+        assert_eq!(columns("1, 4-6"), Ok(Columns(vec![0, 3, 4, 5])));
+        for bad in ["0", "3-2", "2-", "a", "", "1-99999999999"] {
+            assert!(columns(bad).is_err(), "{bad}");
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Writing an outcome to files and to standard output.
+
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use riemopt_core::Record;
+use riemopt_io::plot::{Chart, Figure, Series};
+use serde_json::{Value, json};
+
+use crate::outcome::Outcome;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct Outputs {
+    /// Print one JSON object in place of plain text
+    #[arg(long, global = true)]
+    json: bool,
+    /// Write the result, as .npy or .csv
+    #[arg(short, long, global = true, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Draw the result, as .svg
+    #[arg(long, global = true, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Write the cost and the residual of each iteration, as .csv
+    #[arg(long, global = true, value_name = "FILE")]
+    history: Option<PathBuf>,
+}
+
+impl Outputs {
+    pub(crate) fn wants_plot(&self) -> bool {
+        self.plot.is_some()
+    }
+
+    pub(crate) fn wants_history(&self) -> bool {
+        self.history.is_some() || self.wants_plot()
+    }
+
+    /// Refuses a bad file name now, and not after a long computation.
+    pub(crate) fn check(&self) -> Result<()> {
+        for (path, extensions) in [
+            (&self.output, &["npy", "csv"][..]),
+            (&self.plot, &["svg"]),
+            (&self.history, &["csv"]),
+        ] {
+            if let Some(path) = path {
+                check_name(path, extensions).with_context(|| path.display().to_string())?;
+            }
+        }
+        let clash = self.output.is_some() && self.output == self.history;
+        ensure!(!clash, "--output and --history name the same file");
+        Ok(())
+    }
+
+    pub(crate) fn write(&self, outcome: &Outcome, seconds: f64) -> Result<()> {
+        if let Some(path) = &self.output {
+            (outcome.writer)(path)?;
+        }
+        if let Some(path) = &self.history {
+            write_history(path, &outcome.history)?;
+        }
+        match (&self.plot, &outcome.figure) {
+            (Some(path), Some(figure)) => figure.save(path)?,
+            (Some(path), None) => Figure::from(convergence(&outcome.history)).save(path)?,
+            (None, _) => {}
+        }
+        let text = if self.json {
+            object(outcome, seconds)
+        } else {
+            plain(outcome, seconds)
+        };
+        match writeln!(std::io::stdout(), "{text}") {
+            // A reader such as `head` may stop early.
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(error).context("standard output")
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn check_name(path: &Path, extensions: &[&str]) -> Result<()> {
+    let found = path.extension().unwrap_or_default();
+    let known = extensions
+        .iter()
+        .any(|extension| found.eq_ignore_ascii_case(extension));
+    ensure!(known, "the name must end in .{}", extensions.join(" or ."));
+    ensure!(!path.is_dir(), "this is a folder");
+    let in_folder = std::path::absolute(path)?
+        .parent()
+        .is_some_and(Path::is_dir);
+    ensure!(in_folder, "its folder does not exist");
+    Ok(())
+}
+
+fn object(outcome: &Outcome, seconds: f64) -> String {
+    let mut fields = outcome.fields.clone();
+    fields.insert("converged".into(), outcome.stop_reason.converged().into());
+    fields.insert("stop_reason".into(), json!(outcome.stop_reason));
+    fields.insert("seconds".into(), seconds.into());
+    Value::Object(fields).to_string()
+}
+
+fn plain(outcome: &Outcome, seconds: f64) -> String {
+    let warning = if outcome.stop_reason.converged() {
+        ""
+    } else {
+        "not converged: "
+    };
+    let time = Duration::from_secs_f64(seconds);
+    let mut text = format!("{warning}{} in {time:.2?}", outcome.stop_reason);
+    let width = outcome
+        .lines
+        .iter()
+        .map(|(label, _)| label.chars().count())
+        .max()
+        .unwrap_or(0);
+    for (label, value) in &outcome.lines {
+        let value = value.replace('\n', &format!("\n  {:width$}  ", ""));
+        text += &format!("\n  {label:width$}  {value}");
+    }
+    text
+}
+
+fn write_history(path: &Path, history: &[Record]) -> riemopt_io::Result<()> {
+    let names = [
+        "iteration",
+        "cost",
+        "residual",
+        "step_length",
+        "costs",
+        "gradients",
+        "hessians",
+        "seconds",
+    ];
+    let row = |record: &Record| {
+        let counts = record.counts;
+        let values = [
+            record.iteration as f64,
+            record.cost,
+            record.residual,
+            record.step_length,
+            counts.costs as f64,
+            counts.gradients as f64,
+            counts.hessians as f64,
+            record.seconds,
+        ];
+        values.map(Into::into).into()
+    };
+    riemopt_io::write_csv(path, &names, history.iter().map(row))
+}
+
+/// The residual against the iteration.
+pub(crate) fn convergence(history: &[Record]) -> Chart {
+    let line = Series::line(
+        history
+            .iter()
+            .map(|record| (record.iteration as f64, record.residual)),
+    );
+    let line = if history.len() <= 50 {
+        line.markers()
+    } else {
+        line
+    };
+    Chart::new("Convergence")
+        .x_label("iteration")
+        .y_label("residual")
+        .log_y()
+        .series(line)
+}
