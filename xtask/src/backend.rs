@@ -53,20 +53,29 @@ impl Backend {
     }
 }
 
+/// Looks where the build script of `riemopt-linalg` does.
 fn is_installed() -> bool {
-    // The compiler prints a full path for a library that it finds, and the bare name otherwise.
-    let linker_finds = |file: &str| {
-        let answer = Command::new("cc")
-            .arg(format!("-print-file-name={file}"))
-            .read();
-        answer.is_ok_and(|path| Path::new(path.trim()).is_absolute())
+    let multiarch = format!("/usr/lib/{}-linux-gnu", std::env::consts::ARCH);
+    let folders = [
+        &multiarch,
+        "/usr/lib64",
+        "/usr/lib",
+        "/usr/local/lib",
+        "/opt/OpenBLAS/lib",
+        "/opt/homebrew/opt/openblas/lib",
+        "/usr/local/opt/openblas/lib",
+    ];
+    let has_library = |folder: &str| {
+        let library = Path::new(folder).join("libopenblas");
+        ["so", "dylib", "a"]
+            .iter()
+            .any(|kind| library.with_extension(kind).exists())
     };
-    Command::new("pkg-config")
-        .args(["--exists", "openblas"])
-        .succeeds()
-        || ["libopenblas.so", "libopenblas.dylib"]
-            .into_iter()
-            .any(linker_finds)
+    std::env::var_os("OPENBLAS_LIB_DIR").is_some()
+        || folders.into_iter().any(has_library)
+        || Command::new("pkg-config")
+            .args(["--exists", "openblas"])
+            .succeeds()
 }
 
 fn install() -> Result<()> {
@@ -104,13 +113,7 @@ fn install() -> Result<()> {
             .stdout(stderr())
             .run()
     };
-    let install = [
-        "install",
-        "-y",
-        "--no-install-recommends",
-        PACKAGE,
-        "pkg-config",
-    ];
+    let install = ["install", "-y", "--no-install-recommends", PACKAGE];
     // One unreachable source fails the update, and the package may still install.
     let updated = apt_get(&["update"]);
     apt_get(&install).map_err(|error| updated.err().unwrap_or(error))?;
