@@ -1,0 +1,48 @@
+//! Times one benchmark case on one thread. Each family of cases is a module.
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::Parser;
+use riemopt_benches::{Case, Measurement};
+
+type Family = fn(&Case) -> Result<Measurement>;
+
+/// `docs/development.md` says what each family solves and reports as its cost.
+const FAMILIES: &[(&str, Family)] = &[];
+
+/// Solves one case on one thread, and prints its best time and its result as JSON.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask bench-case")]
+struct Arguments {
+    #[command(flatten)]
+    case: Case,
+    /// The number of threads
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    threads: usize,
+}
+
+fn run(Arguments { case, threads }: Arguments) -> Result<()> {
+    let Some((_, family)) = FAMILIES.iter().find(|(name, _)| *name == case.family()) else {
+        let names: Vec<_> = FAMILIES.iter().map(|(name, _)| *name).collect();
+        bail!(
+            "no family {:?}; choose from {}",
+            case.family(),
+            names.join(", ")
+        );
+    };
+    riemopt_linalg::threads::set_count(threads)?;
+    let measurement = family(&case)?
+        .with("case", case.name())
+        .with("backend", riemopt_linalg::BACKEND);
+    println!("{}", serde_json::to_string(&measurement)?);
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    let Err(error) = run(Arguments::parse()) else {
+        return ExitCode::SUCCESS;
+    };
+    eprintln!("error: {error:#}");
+    ExitCode::from(2)
+}
