@@ -1,0 +1,1 @@
+//! The costs and routines against closed forms and finite differences: one module a problem.
