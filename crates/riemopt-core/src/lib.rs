@@ -29,6 +29,6 @@ pub use problem::{
     Field, GradientField, Objective, PointOf, Problem, Returned, VectorField, VectorOf,
 };
 pub use run::{
-    Algorithm, Configure, Options, Record, Run, Snapshot, Solution, Solver, Step, StopReason,
-    StopRule, stop,
+    Algorithm, Configure, Multistart, Options, Record, Run, Snapshot, Solution, Solver, Step,
+    StopReason, StopRule, stop,
 };

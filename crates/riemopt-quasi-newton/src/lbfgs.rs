@@ -80,7 +80,9 @@ impl<L> Configure for Lbfgs<L> {
     }
 }
 
-impl<L: Clone> Solver for Lbfgs<L> {}
+impl<L: Clone> Solver for Lbfgs<L> {
+    const NAME: &'static str = "Lbfgs";
+}
 
 /// What [`Lbfgs`] remembers.
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -100,7 +100,9 @@ impl<B> Configure for TrustRegion<B> {
     }
 }
 
-impl<B: Clone> Solver for TrustRegion<B> {}
+impl<B: Clone> Solver for TrustRegion<B> {
+    const NAME: &'static str = "TrustRegion";
+}
 
 /// What [`TrustRegion`] remembers.
 #[derive(Debug, Clone, Serialize, Deserialize)]

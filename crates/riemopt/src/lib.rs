@@ -1,1 +1,53 @@
 //! Optimization and root finding on Riemannian manifolds.
+//!
+//! ```
+//! use riemopt::prelude::*;
+//!
+//! // The smallest eigenvalue of A is the minimum of xᵀAx on the sphere.
+//! let a = array![[2.0, 1.0], [1.0, 2.0]];
+//! let circle = Sphere::new(2)?;
+//! let problem = Problem::new(&circle, |x| x.dot(&a.dot(x))).euclidean_gradient(|x| 2.0 * a.dot(x));
+//!
+//! let solution = minimize(&problem, array![1.0, 0.0])?;
+//! assert!(solution.converged() && (solution.cost - 1.0).abs() < 1e-12);
+//! # Ok::<(), riemopt::Error>(())
+//! ```
+//!
+//! This crate gathers the others. The items of `riemopt-core` are at its root, and every other
+//! crate is a module.
+//!
+//! | feature | default | adds |
+//! |---|---|---|
+//! | `openblas` | yes | the system's OpenBLAS; without it, the pure-Rust faer does the dense work |
+//! | `openblas-static` | no | OpenBLAS built from source and linked statically |
+//! | `eigen`, `problems`, `shape`, `io` | yes | the module of that name |
+//! | `checkpoint` | yes | saving and resuming a run |
+//! | `full` | yes | the two rows above, for use with `default-features = false` |
+//! | `plot` | no | SVG figures in `io::plot` |
+
+mod defaults;
+#[cfg(all(doctest, feature = "full"))]
+mod manual;
+pub mod prelude;
+
+pub use defaults::minimize;
+pub use riemopt_core::*;
+pub use {rand, rand_distr};
+
+pub use riemopt_constrained as constrained;
+#[cfg(feature = "eigen")]
+pub use riemopt_eigen as eigen;
+pub use riemopt_gradient as gradient;
+#[cfg(feature = "io")]
+pub use riemopt_io as io;
+pub use riemopt_linalg as linalg;
+pub use riemopt_manifolds as manifolds;
+pub use riemopt_newton as newton;
+pub use riemopt_nonsmooth as nonsmooth;
+#[cfg(feature = "problems")]
+pub use riemopt_problems as problems;
+pub use riemopt_quasi_newton as quasi_newton;
+#[cfg(feature = "shape")]
+pub use riemopt_shape as shape;
+pub use riemopt_step as step;
+pub use riemopt_trust_region as trust_region;

@@ -46,14 +46,8 @@ pub struct Snapshot<'a, M: Manifold> {
 }
 
 impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
-    pub(super) fn new(
-        solver: S,
-        problem: &'a P,
-        start: <P::Space as Manifold>::Point,
-    ) -> Result<Self> {
-        let clock = Instant::now();
+    pub(super) fn new(solver: S, mut iterate: Iterate<'a, P, K>, clock: Instant) -> Result<Self> {
         solver.options().validate()?;
-        let mut iterate = Iterate::new(problem, start)?;
         let state = solver.initialize(&mut iterate)?;
         iterate.forget_step();
         let record = record(&solver, &state, &iterate, 0, clock.elapsed().as_secs_f64());

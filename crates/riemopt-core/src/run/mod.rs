@@ -1,6 +1,7 @@
 //! The one loop that runs every solver.
 
 mod driver;
+mod multistart;
 mod options;
 mod progress;
 mod solution;
@@ -8,6 +9,7 @@ mod solver;
 pub mod stop;
 
 pub use driver::{Run, Snapshot};
+pub use multistart::Multistart;
 pub use options::{Configure, Options};
 pub use solution::{Record, Solution, StopReason};
 pub use solver::{Algorithm, Solver, Step};

@@ -1,13 +1,18 @@
 //! What a solver is.
 
+use std::time::Instant;
+
 use crate::iterate::Source;
 use crate::{
-    Configure, Iterate, Manifold, Minimum, Objective, PointOf, Result, Run, Solution, StopReason,
-    VectorField, Zero,
+    Configure, Iterate, Manifold, Minimum, Multistart, Objective, PointOf, Result, Run, Solution,
+    StopReason, VectorField, Zero,
 };
 
 /// The ways to run a solver. Its mathematics is in [`Algorithm`].
 pub trait Solver: Configure + Clone {
+    /// The name by which a checkpoint knows this solver. It never changes.
+    const NAME: &'static str;
+
     /// Minimizes a cost from `start`.
     ///
     /// An error means that the run could not begin. Once it has begun it gives a [`Solution`],
@@ -40,7 +45,36 @@ pub trait Solver: Configure + Clone {
     where
         Self: Algorithm<P, K>,
     {
-        Run::new(self.clone(), problem, start)
+        let clock = Instant::now();
+        Run::new(self.clone(), Iterate::new(problem, start)?, clock)
+    }
+
+    /// Begins a run at a point that is already evaluated, for a caller that has looked at the
+    /// problem in order to choose the solver.
+    fn start_from<'a, P: Source<K>, K>(
+        &self,
+        iterate: Iterate<'a, P, K>,
+    ) -> Result<Run<'a, Self, P, K>>
+    where
+        Self: Algorithm<P, K>,
+    {
+        Run::new(self.clone(), iterate, Instant::now())
+    }
+
+    /// Runs from each start, in parallel. The result does not depend on the number of threads,
+    /// unless a time limit or a cancellation ends the runs.
+    ///
+    /// It is an error if there is no start, or if one of the runs cannot begin.
+    fn multistart<P: Source<K> + Sync, K>(
+        &self,
+        problem: &P,
+        starts: impl IntoIterator<Item = <P::Space as Manifold>::Point>,
+    ) -> Result<Multistart<<P::Space as Manifold>::Point>>
+    where
+        Self: Algorithm<P, K> + Sync,
+    {
+        let solve = |start| Ok(self.start::<P, K>(problem, start)?.finish());
+        Multistart::run(starts.into_iter().collect(), self.ranks_by_cost(), &solve)
     }
 }
 

@@ -1,0 +1,82 @@
+//! Runs from many starts.
+
+use rayon::prelude::*;
+use riemopt_linalg::threads::serial_blas;
+
+use crate::{Error, Result, Solution};
+
+/// The runs of [`Solver::multistart`](crate::Solver::multistart).
+///
+/// ```
+/// use riemopt_core::{Problem, Solver, ndarray::array};
+/// use riemopt_manifolds::Euclidean;
+/// use riemopt_quasi_newton::Lbfgs;
+///
+/// // Two wells, of which the left one is deeper.
+/// let line = Euclidean::new(1)?;
+/// let wells = Problem::new(&line, |x| (x[0] * x[0] - 1.0).powi(2) + 0.1 * x[0]);
+/// let runs = Lbfgs::new().multistart(&wells, [array![1.2], array![-1.2]])?;
+/// assert!(runs.best().point[0] < 0.0 && runs.solutions().len() == 2);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Multistart<X> {
+    solutions: Vec<Solution<X>>,
+    best: usize,
+}
+
+impl<X: Send> Multistart<X> {
+    pub(super) fn run(
+        starts: Vec<X>,
+        ranks_by_cost: bool,
+        solve: &(dyn Fn(X) -> Result<Solution<X>> + Sync),
+    ) -> Result<Self> {
+        Error::require(!starts.is_empty(), "the number of starts", 0, "at least 1")?;
+        let runs: Vec<_> = serial_blas(|| starts.into_par_iter().map(solve).collect());
+        let solutions = (runs.into_iter().enumerate())
+            .map(|(index, run)| run.map_err(|error| error.in_item("start", index)))
+            .collect::<Result<Vec<_>>>()?;
+        let better = |best: usize, next: usize| match beats(
+            &solutions[next],
+            &solutions[best],
+            ranks_by_cost,
+        ) {
+            true => next,
+            false => best,
+        };
+        let best = (1..solutions.len()).fold(0, better);
+        Ok(Self { solutions, best })
+    }
+}
+
+impl<X> Multistart<X> {
+    /// The solution of lowest cost. Under constraints, only converged runs compete by cost.
+    pub fn best(&self) -> &Solution<X> {
+        &self.solutions[self.best]
+    }
+
+    /// The position of the best solution's start.
+    pub fn best_index(&self) -> usize {
+        self.best
+    }
+
+    /// Every solution, in the order of the starts.
+    pub fn solutions(&self) -> &[Solution<X>] {
+        &self.solutions
+    }
+
+    /// Keeps the best solution alone.
+    pub fn into_best(mut self) -> Solution<X> {
+        self.solutions.swap_remove(self.best)
+    }
+}
+
+fn beats<X>(next: &Solution<X>, best: &Solution<X>, ranks_by_cost: bool) -> bool {
+    // Two runs into one minimum differ by rounding, and then the one that converged is the better.
+    let is_tie = (next.cost - best.cost).abs() <= 1e-12 * best.cost.abs();
+    match (next.converged(), best.converged()) {
+        (this, that) if this != that && (is_tie || !ranks_by_cost) => this,
+        (false, false) if !ranks_by_cost => next.residual < best.residual,
+        _ => next.cost < best.cost,
+    }
+}

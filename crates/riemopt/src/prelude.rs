@@ -1,0 +1,17 @@
+//! What most programs need: `use riemopt::prelude::*;`.
+
+pub use rand::{SeedableRng, rngs::StdRng};
+pub use riemopt_core::ndarray::{Array1, Array2, Array3, Axis, array, s};
+pub use riemopt_core::{
+    Configure, Distance, Exponential, Field, Geometry, Logarithm, Manifold, Objective, Options,
+    Problem, Solution, Solver, StopReason, StopRule, VectorField, stop,
+};
+pub use riemopt_linalg::Complex64;
+
+pub use riemopt_manifolds::{Euclidean, Retraction, Sphere};
+
+pub use riemopt_quasi_newton::Lbfgs;
+
+pub use riemopt_trust_region::TrustRegion;
+
+pub use crate::minimize;
