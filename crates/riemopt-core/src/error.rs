@@ -76,6 +76,15 @@ pub enum Error {
         /// Its error, which can be downcast.
         cause: Arc<dyn std::error::Error + Send + Sync>,
     },
+    /// A checkpoint cannot be written, read or resumed.
+    #[cfg(feature = "checkpoint")]
+    #[error("{}{cause}", path.iter().map(|path| format!("{}: ", path.display())).collect::<String>())]
+    Checkpoint {
+        /// Its file, if that is what failed.
+        path: Option<std::path::PathBuf>,
+        /// What is wrong.
+        cause: crate::CheckpointError,
+    },
 }
 
 impl Error {

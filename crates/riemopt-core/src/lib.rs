@@ -4,8 +4,10 @@
 //! | to | use |
 //! |---|---|
 //! | state a problem | closures in [`Problem`] or [`Field`]; or implement [`Objective`] or [`VectorField`] |
+//! | test its derivatives | [`check_gradient`], [`check_hessian`], [`check_jacobian`] |
 //! | set tolerances and limits | [`Configure`] |
 //! | solve it | [`Solver`], which returns a [`Solution`]; [`Run`] to watch or drive the steps |
+//! | save and resume a run | `Checkpoint`, with the feature `checkpoint` |
 //! | write a manifold | [`Manifold`] |
 //! | write a solver | [`Algorithm`] and [`Iterate`] |
 //!
@@ -13,12 +15,20 @@
 //! with Applications*, section 9.5): a tangent vector is a slice of reals in an orthonormal frame
 //! that belongs to the iterate, so the metric is the dot product.
 
+#[cfg(feature = "checkpoint")]
+mod checkpoint;
+mod derivatives;
 mod error;
 mod geometry;
 mod iterate;
 mod problem;
 mod run;
 
+#[cfg(feature = "checkpoint")]
+pub use checkpoint::{Checkpoint, CheckpointError};
+pub use derivatives::{
+    DerivativeCheck, DerivativeVerdict, check_gradient, check_hessian, check_jacobian,
+};
 pub use error::{Callback, Error, Result};
 pub use geometry::{
     Ambient, At, Distance, Exponential, Geometry, Logarithm, Manifold, PointData, Segment,

@@ -4,11 +4,14 @@ pub use rand::{SeedableRng, rngs::StdRng};
 pub use riemopt_core::ndarray::{Array1, Array2, Array3, Axis, array, s};
 pub use riemopt_core::{
     Configure, Distance, Exponential, Field, Geometry, Logarithm, Manifold, Objective, Options,
-    Problem, Solution, Solver, StopReason, StopRule, VectorField, stop,
+    Problem, Solution, Solver, StopReason, StopRule, VectorField, check_gradient, check_hessian,
+    check_jacobian, stop,
 };
 pub use riemopt_linalg::Complex64;
 
 pub use riemopt_manifolds::{Euclidean, Retraction, Sphere};
+
+pub use riemopt_constrained::{AugmentedLagrangian, Constraints};
 
 pub use riemopt_quasi_newton::Lbfgs;
 

@@ -9,4 +9,5 @@ mod product;
 pub use ambient::{Ambient, PointData};
 pub use capability::{Distance, Exponential, Logarithm};
 pub use convenience::Geometry;
+pub(crate) use convenience::random_unit;
 pub use manifold::{At, Manifold, Segment};

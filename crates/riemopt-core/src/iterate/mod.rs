@@ -77,7 +77,7 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
             step_factor: 0.0,
             accepted: true,
             operator_probe: None,
-            scales: Scales::new(current.cost),
+            scales: Scales::new(current.cost, norm(&current.vector)),
             current,
             other,
             tally,

@@ -10,14 +10,16 @@ use crate::{Error, Manifold, Result, Segment};
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Scales {
     first_cost: f64,
+    pub(crate) first_vector_norm: f64,
     /// A fading maximum of curvature × magnitude², from the accepted steps.
     variation: f64,
 }
 
 impl Scales {
-    pub(super) fn new(first_cost: f64) -> Self {
+    pub(super) fn new(first_cost: f64, first_vector_norm: f64) -> Self {
         Self {
             first_cost,
+            first_vector_norm,
             variation: 0.0,
         }
     }
@@ -126,7 +128,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
     }
 
     /// The trial's gradient or field, if it is finite.
-    pub(super) fn trial_vector(&mut self) -> Result<Option<&[f64]>> {
+    pub(crate) fn trial_vector(&mut self) -> Result<Option<&[f64]>> {
         let finite = !self.accepted && self.other.complete(self.problem, &mut self.tally)?;
         Ok(finite.then_some(&self.other.vector[..]))
     }

@@ -28,7 +28,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
     }
 
     /// A product with the Hessian or Jacobian.
-    pub(super) fn derivative(&mut self, direction: &[f64], out: &mut [f64]) -> Result<()> {
+    pub(crate) fn derivative(&mut self, direction: &[f64], out: &mut [f64]) -> Result<()> {
         self.tally.counts.hessians += 1;
         if !self.supplied(Map::Derivative, direction, out)? {
             self.tally.approximated.hessian = true;

@@ -2,7 +2,7 @@
 
 use super::callbacks::{AtPoint, Operator, checked, vector_valued};
 use super::{Objective, Returned};
-use crate::{At, Callback, Error, Manifold, Result};
+use crate::{Ambient, At, Callback, Error, Manifold, Result};
 
 /// A cost on a manifold, from closures.
 ///
@@ -226,5 +226,21 @@ impl<M: Manifold> Objective for Problem<'_, M> {
         out: &mut [f64],
     ) -> Result<()> {
         (self.newton_solve).apply(self.manifold, at, right_side, &mut cache.tangent, out)
+    }
+
+    fn normal_part(&self, at: At<'_, M>, direction: Option<&[f64]>) -> Result<f64> {
+        let (manifold, mut tangent) = (self.manifold, self.manifold.zero_vector());
+        let mut vector = match (direction, &self.gradient) {
+            (None, Gradient::Riemannian(gradient)) => gradient(at.point)?,
+            (Some(direction), _) if !self.hessian_is_euclidean => {
+                self.hessian.image(manifold, at, direction, &mut tangent)?
+            }
+            _ => return Ok(0.0),
+        };
+        let mut coordinates = vec![0.0; manifold.dimension()];
+        manifold.coordinates(at, &vector, &mut coordinates);
+        manifold.embed(at, &coordinates, &mut tangent);
+        vector.add_scaled(-1.0, &tangent);
+        Ok(vector.euclidean_norm())
     }
 }

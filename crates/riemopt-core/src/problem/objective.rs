@@ -85,6 +85,13 @@ pub trait Objective {
         Err(Error::Missing(Callback::NewtonSolve))
     }
 
+    /// The norm of the normal part that was dropped from the gradient, or from the Hessian applied
+    /// to `direction`, in taking its coordinates. Only the derivative checks ask.
+    fn normal_part(&self, at: At<'_, Self::Manifold>, direction: Option<&[f64]>) -> Result<f64> {
+        let _ = (at, direction);
+        Ok(0.0)
+    }
+
     /// The gradient as a vector field, whose zeros are the critical points.
     fn gradient_field(&self) -> GradientField<'_, Self>
     where

@@ -4,7 +4,9 @@ use std::time::Instant;
 
 use riemopt_linalg::vector::norm;
 
-use super::progress::{Progress, Resolution};
+use super::Progress;
+use super::progress::Resolution;
+use super::solution::FormatVersion;
 use crate::iterate::Source;
 use crate::{
     Algorithm, At, Error, Iterate, Manifold, Minimum, Record, Result, Segment, Solution, Step,
@@ -16,10 +18,10 @@ use crate::{
 /// Add observers and stopping rules, then call [`finish`](Self::finish); or call
 /// [`step`](Self::step) yourself.
 pub struct Run<'a, S: Algorithm<P, K>, P: Source<K>, K = Minimum> {
-    pub(super) solver: S,
-    pub(super) state: S::State,
-    pub(super) iterate: Iterate<'a, P, K>,
-    pub(super) progress: Progress<<P::Space as Manifold>::Point>,
+    pub(crate) solver: S,
+    pub(crate) state: S::State,
+    pub(crate) iterate: Iterate<'a, P, K>,
+    pub(crate) progress: Progress<<P::Space as Manifold>::Point>,
     stop_reason: Option<StopReason>,
     error: Option<Error>,
     clock: Instant,
@@ -60,7 +62,7 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
         Ok(run)
     }
 
-    pub(super) fn from_parts(
+    pub(crate) fn from_parts(
         solver: S,
         state: S::State,
         iterate: Iterate<'a, P, K>,
@@ -122,6 +124,7 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
             }
         };
         let solution = Solution {
+            format_version: FormatVersion,
             seconds: self.seconds(),
             point: self.progress.best_point,
             cost: self.progress.best.cost,

@@ -11,6 +11,7 @@ pub mod stop;
 pub use driver::{Run, Snapshot};
 pub use multistart::Multistart;
 pub use options::{Configure, Options};
+pub(crate) use progress::Progress;
 pub use solution::{Record, Solution, StopReason};
 pub use solver::{Algorithm, Solver, Step};
 pub use stop::StopRule;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Options, PointData, Record, StopReason};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Progress<X> {
+pub(crate) struct Progress<X> {
     pub(super) latest: Record,
     pub(super) initial_residual: f64,
     pub(super) best_point: X,

@@ -89,10 +89,12 @@ pub struct Record {
 
 /// The best point of a run, and how the run went.
 ///
-/// A converged point is stationary; it need not be a minimum.
+/// A converged point is stationary; it need not be a minimum. Serialized, a solution carries a
+/// `format_version`, and every later release reads it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Solution<X> {
+    pub(super) format_version: FormatVersion,
     /// The point that converged, or else the best one seen.
     pub point: X,
     /// The cost there, or the merit ½‖X‖² of a vector field.
@@ -120,6 +122,30 @@ pub struct Solution<X> {
     pub history: Vec<Record>,
 }
 
+/// The version of a serialized solution, which refuses to load from a later one.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(into = "u32", try_from = "u32")]
+pub(super) struct FormatVersion;
+
+impl From<FormatVersion> for u32 {
+    fn from(_: FormatVersion) -> Self {
+        1
+    }
+}
+
+impl TryFrom<u32> for FormatVersion {
+    type Error = String;
+
+    fn try_from(version: u32) -> Result<Self, String> {
+        match version {
+            1 => Ok(Self),
+            _ => Err(format!(
+                "this release does not know the format version {version}"
+            )),
+        }
+    }
+}
+
 impl<X> Solution<X> {
     /// Whether the point is a solution. See [`StopReason::converged`].
     pub fn converged(&self) -> bool {
@@ -137,6 +163,7 @@ impl<X> Solution<X> {
     /// The same result with its point in another form.
     pub fn map<Y>(self, convert: impl FnOnce(X) -> Y) -> Solution<Y> {
         Solution {
+            format_version: self.format_version,
             point: convert(self.point),
             cost: self.cost,
             residual: self.residual,

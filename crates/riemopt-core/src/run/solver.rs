@@ -61,6 +61,22 @@ pub trait Solver: Configure + Clone {
         Run::new(self.clone(), iterate, Instant::now())
     }
 
+    /// Continues the run that made `checkpoint`, under this solver's tolerances and limits.
+    ///
+    /// It is an error if the method, one of its parameters or the problem differs.
+    #[cfg(feature = "checkpoint")]
+    fn resume<'a, P: Source<K>, K>(
+        &self,
+        problem: &'a P,
+        checkpoint: &crate::Checkpoint,
+    ) -> Result<Run<'a, Self, P, K>>
+    where
+        Self: Algorithm<P, K, State: serde::de::DeserializeOwned> + serde::Serialize,
+        P::Space: Manifold<Point: serde::de::DeserializeOwned, Frame: serde::de::DeserializeOwned>,
+    {
+        Run::resume(self.clone(), problem, checkpoint)
+    }
+
     /// Runs from each start, in parallel. The result does not depend on the number of threads,
     /// unless a time limit or a cancellation ends the runs.
     ///

@@ -1,0 +1,278 @@
+//! The augmented Lagrangian method.
+
+use ndarray::Array1;
+use riemopt_core::{
+    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, PointOf, Result, Solution,
+    Solver, Step, StopReason,
+};
+use serde::{Deserialize, Serialize};
+
+use crate::augmented::Augmented;
+use crate::scales::Scales;
+use crate::solution::Estimate;
+use crate::{ConstrainedSolution, Constraints};
+
+/// Beyond this penalty, rounding in the constraints swamps the gradient of the cost.
+const LARGEST_PENALTY: f64 = 1e10;
+
+/// The augmented Lagrangian method: minimizes `f + Σ (λᵢ cᵢ + ρ cᵢ²/2)` with an inner solver, then
+/// sets `λ ← λ + ρc`, and raises ρ if the violation has not halved.
+///
+/// Liu and Boumal, *Simple algorithms for optimization on Riemannian manifolds with constraints*,
+/// Algorithm 1. The start need not be feasible. The cost and each constraint are scaled by how much
+/// they vary near the start, so their units do not matter. The residual is the largest part of the
+/// [KKT residual](crate::Kkt) in those scaled units; an iteration is one subproblem.
+///
+/// ```
+/// use riemopt_constrained::{AugmentedLagrangian, Constraints};
+/// use riemopt_core::{Problem, ndarray::array};
+/// use riemopt_manifolds::Sphere;
+/// use riemopt_quasi_newton::Lbfgs;
+///
+/// // The lowest point of the circle with x₀ ≥ 0.6.
+/// let circle = Sphere::new(2)?;
+/// let height = Problem::new(&circle, |x| x[1]).euclidean_gradient(|_| array![0.0, 1.0]);
+/// let right = Constraints::at_most_zero(&circle, |x| array![0.6 - x[0]])
+///     .euclidean_gradient(|_, w| array![-w[0], 0.0]);
+///
+/// let solver = AugmentedLagrangian::new(Lbfgs::new()).subject_to(right);
+/// let found = solver.minimize(&height, array![1.0, 0.0])?;
+/// assert!(found.converged() && (found.cost + 0.8).abs() < 1e-7);
+/// assert!((found.multipliers[0][0] - 0.75).abs() < 1e-6);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Serialize)]
+#[serde(bound = "S: Serialize")]
+pub struct AugmentedLagrangian<'a, S, M: Manifold> {
+    options: Options,
+    inner: S,
+    constraints: Vec<Constraints<'a, M>>,
+    initial_penalty: f64,
+}
+
+impl<'a, S: Solver, M: Manifold> AugmentedLagrangian<'a, S, M> {
+    /// The method with this solver for its subproblems. It sets the inner solver's tolerances, and
+    /// leaves its limits.
+    pub fn new(inner: S) -> Self {
+        Self {
+            options: Options::new(),
+            inner,
+            constraints: Vec::new(),
+            initial_penalty: 10.0,
+        }
+    }
+
+    /// Adds a block of constraints.
+    pub fn subject_to(mut self, constraints: Constraints<'a, M>) -> Self {
+        self.constraints.push(constraints);
+        self
+    }
+
+    /// The first ρ, in the scaled units; 10 by default. A larger one keeps the run nearer to a
+    /// feasible start.
+    pub fn initial_penalty(mut self, penalty: f64) -> Self {
+        self.initial_penalty = penalty;
+        self
+    }
+
+    /// As [`Solver::minimize`], with the multipliers and the KKT residual.
+    pub fn minimize<P: Objective<Manifold = M>>(
+        &self,
+        problem: &P,
+        start: M::Point,
+    ) -> Result<ConstrainedSolution<M::Point>>
+    where
+        Self: Algorithm<P, State = AugmentedLagrangianState>,
+    {
+        let run = self.start::<P, riemopt_core::Minimum>(problem, start)?;
+        Ok(run.finish_with_state().into())
+    }
+}
+
+impl<S: Clone, M: Manifold> Clone for AugmentedLagrangian<'_, S, M> {
+    fn clone(&self) -> Self {
+        Self {
+            options: self.options.clone(),
+            inner: self.inner.clone(),
+            constraints: self.constraints.clone(),
+            initial_penalty: self.initial_penalty,
+        }
+    }
+}
+
+impl<S, M: Manifold> Configure for AugmentedLagrangian<'_, S, M> {
+    fn options(&self) -> &Options {
+        &self.options
+    }
+
+    fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+}
+
+impl<S: Clone, M: Manifold> Solver for AugmentedLagrangian<'_, S, M> {
+    const NAME: &'static str = "AugmentedLagrangian";
+}
+
+/// What [`AugmentedLagrangian`] remembers.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct AugmentedLagrangianState {
+    pub(crate) scales: Scales,
+    penalty: f64,
+    initial_residual: f64,
+    latest: Estimate,
+    /// The estimate of lowest residual, which belongs to the point that the run returns.
+    pub(crate) best: Estimate,
+}
+
+impl<P: Objective, S> Algorithm<P> for AugmentedLagrangian<'_, S, P::Manifold>
+where
+    S: for<'p> Algorithm<Augmented<'p, P>>,
+{
+    type State = AugmentedLagrangianState;
+
+    fn initialize(&self, at: &mut Iterate<'_, P>) -> Result<Self::State> {
+        let penalty = self.initial_penalty;
+        let in_range = penalty > 0.0 && penalty <= LARGEST_PENALTY;
+        Error::require(
+            in_range,
+            "the initial penalty",
+            penalty,
+            "above 0 and at most 1e10",
+        )?;
+        let scales = Scales::measure(at, &self.constraints)?;
+        let zeros = scales
+            .constraints
+            .iter()
+            .map(|block| Array1::zeros(block.len()))
+            .collect();
+        let latest = Estimate::new(
+            &self.constraints,
+            &scales,
+            at.at().point,
+            zeros,
+            at.gradient_norm(),
+        )?;
+        let state = AugmentedLagrangianState {
+            scales,
+            penalty,
+            initial_residual: latest.residual,
+            best: latest.clone(),
+            latest,
+        };
+        // A bad inner solver or constraint gradient is an error now, and not a failed run later.
+        let subproblem = self.subproblem(&state, at.problem());
+        let first = self.inner.start(&subproblem, at.at().point.clone())?;
+        *at.counts_mut() += first.iterate().counts();
+        drop(first);
+        Ok(state)
+    }
+
+    fn step(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<Step> {
+        let target = self.options.target(state.initial_residual);
+        if state.latest.residual <= 1e-14 {
+            let reason = if target > 0.0 {
+                StopReason::Stationary
+            } else {
+                StopReason::Stalled
+            };
+            return Ok(Step::Stop(reason));
+        }
+        let subproblem = self.subproblem(state, at.problem());
+        let tolerance = (0.03 * state.latest.residual.min(1.0)).max(0.5 * target);
+        let found = self.solve(&subproblem, at, tolerance / state.scales.length)?;
+
+        let multipliers = (0..self.constraints.len())
+            .map(|block| {
+                Ok(subproblem.next_multipliers(block, &subproblem.defects(block, &found.point)?))
+            })
+            .collect::<Result<_>>()?;
+        // The gradient of the subproblem is that of the Lagrangian at the new multipliers.
+        let stationarity = found.residual * state.scales.cost;
+        let next = Estimate::new(
+            &self.constraints,
+            &state.scales,
+            &found.point,
+            multipliers,
+            stationarity,
+        )?;
+
+        let is_slow = next.defect > target.max(0.5 * state.latest.defect);
+        // Too weak a penalty can leave the subproblem without a minimum; then the point stays.
+        if found.converged() || next.defect <= 100.0 * state.latest.defect.max(1.0) {
+            at.jump_to(found.point)?;
+            state.latest = next;
+            if state.latest.residual <= state.best.residual {
+                state.best = state.latest.clone();
+            }
+        }
+        if is_slow && state.penalty >= LARGEST_PENALTY {
+            let is_infeasible = state.latest.defect > 1e-6;
+            return Ok(Step::Stop(if is_infeasible {
+                StopReason::Infeasible
+            } else {
+                StopReason::Stalled
+            }));
+        }
+        if is_slow && state.latest.defect > 1e-13 {
+            state.penalty *= 5.0;
+        }
+        Ok(Step::Continue)
+    }
+
+    fn residual(&self, state: &Self::State) -> Option<f64> {
+        Some(state.latest.residual)
+    }
+
+    fn ranks_by_cost(&self) -> bool {
+        false
+    }
+}
+
+impl<S, M: Manifold> AugmentedLagrangian<'_, S, M> {
+    fn subproblem<'p, P: Objective<Manifold = M>>(
+        &'p self,
+        state: &'p AugmentedLagrangianState,
+        objective: &'p P,
+    ) -> Augmented<'p, P> {
+        Augmented {
+            objective,
+            blocks: &self.constraints,
+            scales: &state.scales,
+            multipliers: &state.latest.multipliers,
+            penalty: state.penalty,
+        }
+    }
+
+    /// Runs the inner solver from the current point, under the outer run's cancellation and clock.
+    fn solve<'p, P: Objective<Manifold = M>>(
+        &self,
+        subproblem: &Augmented<'p, P>,
+        at: &mut Iterate<'_, P>,
+        tolerance: f64,
+    ) -> Result<Solution<PointOf<P>>>
+    where
+        S: Algorithm<Augmented<'p, P>>,
+    {
+        let inner = self
+            .inner
+            .clone()
+            .tolerance(0.0)
+            .absolute_tolerance(tolerance);
+        let (options, limit) = (
+            &self.options,
+            self.options.max_seconds.unwrap_or(f64::INFINITY),
+        );
+        let run = inner.start::<_, riemopt_core::Minimum>(subproblem, at.at().point.clone())?;
+        let found = run
+            .stop_when(|record| options.is_cancelled() || record.seconds >= limit)
+            .finish();
+        *at.counts_mut() += found.counts;
+        at.approximated_mut().gradient |= found.approximated.gradient;
+        at.approximated_mut().hessian |= found.approximated.hessian;
+        match found.error {
+            Some(error) => Err(error),
+            None => Ok(found),
+        }
+    }
+}
