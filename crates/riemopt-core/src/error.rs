@@ -76,6 +76,9 @@ pub enum Error {
         /// Its error, which can be downcast.
         cause: Arc<dyn std::error::Error + Send + Sync>,
     },
+    /// A factorization, matrix function or linear solver gave no result.
+    #[error(transparent)]
+    Linalg(#[from] riemopt_linalg::Error),
     /// A checkpoint cannot be written, read or resumed.
     #[cfg(feature = "checkpoint")]
     #[error("{}{cause}", path.iter().map(|path| format!("{}: ", path.display())).collect::<String>())]

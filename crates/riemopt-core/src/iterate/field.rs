@@ -54,7 +54,8 @@ impl<F: VectorField> FieldIterate<'_, F> {
 
     /// Whether an adjoint product costs no more than a Jacobian product. Finding out may cost one.
     pub fn has_adjoint(&mut self) -> Result<bool> {
-        let (vector, mut out) = (self.value().to_vec(), self.value().to_vec());
+        let [mut vector, mut out] = [(); 2].map(|()| scratch::vector(self.dimension()));
+        vector.copy_from_slice(self.value());
         Ok(self.problem.is_self_adjoint() || self.supplied_adjoint(&vector, &mut out)?)
     }
 

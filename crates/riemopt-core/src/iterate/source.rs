@@ -119,7 +119,10 @@ impl<P: Objective> Source<Minimum> for P {
                     .get_or_insert_with(|| GradientProbe::new(self, at))
                     .gradient(self, at, cost, vector)
             }
-            supplied => supplied,
+            supplied => {
+                tally.approximated.gradient |= self.is_differenced(&memo.cache);
+                supplied
+            }
         }
     }
 

@@ -171,6 +171,6 @@ impl<P: Objective> VectorField for GradientField<'_, P> {
     }
 
     fn is_differenced(&self, cache: &Self::Cache) -> bool {
-        cache.probe.is_some()
+        cache.probe.is_some() || self.0.is_differenced(&cache.inner)
     }
 }

@@ -85,6 +85,12 @@ pub trait Objective {
         Err(Error::Missing(Callback::NewtonSolve))
     }
 
+    /// Whether the [`gradient`](Self::gradient) that filled `cache` took finite differences of its own.
+    fn is_differenced(&self, cache: &Self::Cache) -> bool {
+        let _ = cache;
+        false
+    }
+
     /// The norm of the normal part that was dropped from the gradient, or from the Hessian applied
     /// to `direction`, in taking its coordinates. Only the derivative checks ask.
     fn normal_part(&self, at: At<'_, Self::Manifold>, direction: Option<&[f64]>) -> Result<f64> {
