@@ -1,0 +1,1 @@
+"""Times riemopt beside other libraries; run it with `cargo xtask peers`."""

@@ -1,0 +1,68 @@
+"""The cases, with their files and their peers."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from . import curves, eigenvalues, rotations, spd, stiefel
+from .timing import Contender
+
+Peers = Callable[..., Iterator[Contender[Any]]]
+
+SYNTHETIC: dict[str, Peers] = {
+    "brockett": stiefel.brockett,
+    "jointdiag": stiefel.jointdiag,
+    "karcher": spd.karcher,
+    "logdet": spd.logdet,
+}
+PUBLIC: list[tuple[str, Peers, list[str]]] = [
+    ("mean", spd.mean, ["erp_covariances.npy"]),
+    (
+        "eigs",
+        eigenvalues.eigs,
+        ["1138_bus.mtx", "bcsstk13.mtx", "bcsstk15.mtx", "shuttle_eddy.mtx"],
+    ),
+    ("sync", rotations.sync, ["sphere2500.g2o", "parking-garage.g2o", "torus3D.g2o"]),
+    ("shapes", curves.shapes, ["mpeg7.npy"]),
+]
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    peers: Peers
+    files: list[Path]
+
+    @property
+    def problem(self) -> str:
+        """The name without a variant: `brockett_closures-12x6` poses `brockett-12x6`."""
+        family, instance = self.name.split("-", 1)
+        return f"{family.split('_')[0]}-{instance}"
+
+    @property
+    def agreement(self) -> float:
+        """The relative gap within which two costs are the same optimum."""
+        # Each library discretizes curves in its own way.
+        return math.inf if self.peers is curves.shapes else 1e-6
+
+
+def synthetic(folder: Path) -> Iterator[Case]:
+    """The cases that `make-cases` wrote to a folder, smallest first within a family."""
+    for family, peers in SYNTHETIC.items():
+        starts = folder.glob(f"{family}-*.start.npy")
+        for start in sorted(starts, key=lambda path: path.stat().st_size):
+            name = start.name.removesuffix(".start.npy")
+            files = [start] if family == "logdet" else [folder / f"{name}.data.npy", start]
+            yield Case(name, peers, files)
+            if family == "brockett":
+                yield Case(name.replace("-", "_closures-"), peers, files)
+
+
+def public(folder: Path) -> Iterator[Case]:
+    """The cases whose data files are in or below a folder."""
+    for family, peers, names in PUBLIC:
+        for name in names:
+            if file := min(folder.rglob(name), default=None):
+                yield Case(f"{family}-{file.stem}", peers, [file])
