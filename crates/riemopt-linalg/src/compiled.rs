@@ -8,6 +8,7 @@ use num_complex::Complex64;
 
 use crate::Result;
 use crate::dense::{self, Op, Side, Triangle};
+use crate::functions::{self, hermitian::Spectral};
 
 macro_rules! routines {
     ($($name:ident $arguments:tt -> $output:ty = $body:path;)*) => {
@@ -61,4 +62,19 @@ routines! {
     svd(a: &Matrix<Self>, values: &mut [f64], vectors: Option<[&mut Matrix<Self>; 2]>) -> Result<()>
         = dense::svd::decompose;
     polar(a: &Matrix<Self>, q: &mut Matrix<Self>) -> Result<()> = dense::svd::polar_factor;
+    schur(a: &Matrix<Self>, q: &mut Matrix<Self>, t: &mut Matrix<Self>) -> Result<()> = dense::schur::decompose;
+    sort_schur(q: &mut Matrix<Self>, t: &mut Matrix<Self>, key: &mut dyn FnMut(Complex64) -> f64) -> Result<()>
+        = dense::schur::sort;
+    schur_eigenvalues(t: &Matrix<Self>, values: &mut [Complex64]) -> Result<()> = dense::schur::diagonal;
+    eig(a: &Matrix<Self>, values: &mut [Complex64], vectors: Option<&mut Matrix<Complex64>>) -> Result<()>
+        = dense::eig::decompose;
+    solve_sylvester(a: &Matrix<Self>, b: Option<&Matrix<Self>>, c: &mut Matrix<Self>) -> Result<()>
+        = dense::sylvester::solve;
+    map_hermitian(name: &'static str, a: &Matrix<Self>, f: Spectral, out: &mut Matrix<Self>) -> Result<()>
+        = functions::hermitian::apply;
+    from_eigen(values: &[f64], vectors: &Matrix<Self>, out: &mut Matrix<Self>) -> Result<()>
+        = functions::hermitian::compose;
+    exp_matrix(a: &Matrix<Self>, skew: bool, out: &mut Matrix<Self>) -> Result<()>
+        = functions::exponential::exponential;
+    log_unitary(q: &Matrix<Self>, out: &mut Matrix<Self>) -> Result<()> = functions::logarithm::of_unitary;
 }

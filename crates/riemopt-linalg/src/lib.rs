@@ -24,7 +24,9 @@ mod layout;
 mod scalar;
 
 pub mod dense;
+pub mod functions;
 pub mod hull;
+pub mod krylov;
 pub mod scratch;
 pub mod threads;
 pub mod vector;

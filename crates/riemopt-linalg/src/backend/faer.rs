@@ -15,6 +15,7 @@ use ndarray::{ArrayRef2, ArrayViewMut2};
 use super::{Backend, Triangular};
 use crate::check::Check;
 use crate::dense::Triangle;
+use crate::kernel::slices::normalize;
 use crate::layout::{self, Operand};
 use crate::{Result, Scalar, scratch};
 
@@ -54,15 +55,6 @@ fn with_stack<R>(size: StackReq, work: impl FnOnce(&mut MemStack) -> R) -> R {
     work(MemStack::new(unsafe {
         std::slice::from_raw_parts_mut(memory.as_mut_ptr().cast(), bytes)
     }))
-}
-
-/// Divides by the largest modulus and returns it: faer's iterations square their entries.
-fn normalize<T: Scalar>(a: &mut [T]) -> f64 {
-    let largest = a
-        .iter()
-        .fold(f64::MIN_POSITIVE, |largest, x| largest.max(x.abs()));
-    a.iter_mut().for_each(|x| *x = *x / largest);
-    largest
 }
 
 impl<T: Scalar + ComplexField<Real = f64>> Backend for T {

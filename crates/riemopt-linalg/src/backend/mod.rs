@@ -15,6 +15,7 @@ pub(crate) use self::faer::{NAME, set_threads, threads};
 #[cfg(feature = "openblas")]
 pub(crate) use self::openblas::{NAME, set_threads, threads};
 use crate::dense::Triangle;
+use crate::kernel::francis::Similarity;
 use crate::layout::Operand;
 use crate::{Result, Scalar};
 
@@ -46,6 +47,11 @@ pub(crate) trait Backend: Scalar {
 
     /// Ascending eigenvalues of a Hermitian matrix, which the eigenvectors overwrite on request.
     fn factor_eigh(a: &mut [Self], values: &mut [f64], vectors: bool) -> Result<()>;
+
+    /// Overwrites `T` with its Schur form, and `Q` with the Schur vectors.
+    fn factor_schur(mut form: Similarity<Self>) -> Result<()> {
+        form.triangularize()
+    }
 
     /// Descending singular values of an `m × n` matrix, `m ≥ n`, and on request thin `U` and `V`.
     fn factor_svd(

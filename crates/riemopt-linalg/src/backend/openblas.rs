@@ -13,6 +13,7 @@ use openblas_src as _;
 use super::{Backend, Triangular};
 use crate::check::Check;
 use crate::dense::Triangle;
+use crate::kernel::francis::Similarity;
 use crate::layout::{self, Operand};
 use crate::{Error, Result, Scalar, scratch};
 
@@ -180,7 +181,7 @@ macro_rules! triangular {
 
 macro_rules! backend {
     ($scalar:tt: $gemm:ident $trsm:ident $trmm:ident $potrf:ident $getrf:ident $geqrf:ident
-     $ungqr:ident $heevd:ident $gesdd:ident $(, $reals:ident)?) => {
+     $ungqr:ident $heevd:ident $gesdd:ident $gees:ident($($imaginary:ident)?) $(, $reals:ident)?) => {
         impl Backend for $scalar {
             fn multiply(
                 alpha: Self,
@@ -269,6 +270,23 @@ macro_rules! backend {
                 converged("eigh", info)
             }
 
+            fn factor_schur(Similarity { n, t, q }: Similarity<Self>) -> Result<()> {
+                let (t, q) = (t[..n * n].as_mut_ptr().cast(), q[..n * n].as_mut_ptr().cast());
+                let (order, mut values) = (int(n)?, scratch::vector::<Self>(n));
+                $(let mut $imaginary = scratch::vector::<f64>(n);)?
+                $(let mut $reals = scratch::vector::<f64>(n);)?
+                // SAFETY: the matrices and the workspaces have the sizes that LAPACK documents,
+                // and without sorting it touches neither the predicate nor its flags.
+                let info = with_work::<Self>(|work, size, info| unsafe {
+                    lapack::$gees(
+                        &flag(b'V'), &flag(b'N'), None, &order, t, &order, &mut 0,
+                        values.as_mut_ptr().cast(), $($imaginary.as_mut_ptr(),)? q, &order,
+                        work.cast(), size, $($reals.as_mut_ptr(),)? &mut 0, info,
+                    );
+                })?;
+                converged("schur", info)
+            }
+
             fn factor_svd(
                 a: &mut [Self],
                 values: &mut [f64],
@@ -303,8 +321,9 @@ macro_rules! backend {
     };
 }
 
-backend!(f64: cblas_dgemm cblas_dtrsm cblas_dtrmm dpotrf_ dgetrf_ dgeqrf_ dorgqr_ dsyevd_ dgesdd_);
+backend!(f64: cblas_dgemm cblas_dtrsm cblas_dtrmm dpotrf_ dgetrf_ dgeqrf_ dorgqr_ dsyevd_ dgesdd_
+    dgees_(imaginary));
 backend!(
-    Complex64: cblas_zgemm cblas_ztrsm cblas_ztrmm zpotrf_ zgetrf_ zgeqrf_ zungqr_ zheevd_ zgesdd_,
-    reals
+    Complex64: cblas_zgemm cblas_ztrsm cblas_ztrmm zpotrf_ zgetrf_ zgeqrf_ zungqr_ zheevd_ zgesdd_
+    zgees_(), reals
 );

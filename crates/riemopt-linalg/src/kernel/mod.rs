@@ -4,6 +4,7 @@
 
 mod broadcast;
 mod dots;
+pub(crate) mod francis;
 pub(crate) mod jacobi;
 pub(crate) mod product;
 pub(crate) mod slices;

@@ -35,6 +35,17 @@ pub(crate) fn norm<T: Scalar>(x: &[T]) -> f64 {
     vector::norm(T::as_reals(x))
 }
 
+/// Divides by a power of two near the largest entry and returns it, so that products stay in range.
+pub(crate) fn normalize<T: Scalar>(x: &mut [T]) -> f64 {
+    let reals = T::as_reals_mut(x);
+    let largest = reals.iter().fold(f64::MIN_POSITIVE, |largest, x| {
+        if x.abs() > largest { x.abs() } else { largest }
+    });
+    let power = f64::from_bits(largest.to_bits() & f64::INFINITY.to_bits());
+    vector::scale(1.0 / power, reals);
+    power
+}
+
 /// The phase of the first entry of largest modulus, which fixes the free sign of a unit vector.
 pub(crate) fn leading_phase<T: Scalar>(x: &[T]) -> T {
     let larger = |best: T, x: &T| {

@@ -1,5 +1,8 @@
 //! The public routines against independent checks, on every memory layout.
 
 mod factorizations;
+mod functions;
+mod krylov;
+mod nonsymmetric;
 mod products;
 mod support;

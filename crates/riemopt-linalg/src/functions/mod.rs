@@ -1,0 +1,15 @@
+//! Functions of matrices: exponentials, logarithms and square roots.
+//!
+//! A routine for Hermitian or skew-Hermitian matrices works on that part of its argument. A result
+//! that overflows is an error.
+
+pub(crate) mod exponential;
+pub(crate) mod hermitian;
+pub(crate) mod logarithm;
+mod rotation;
+
+pub use exponential::{exp, exp_skew};
+pub use hermitian::{
+    exp_hermitian, from_eigen, inverse_sqrt_hermitian, log_hermitian, map_hermitian, sqrt_hermitian,
+};
+pub use logarithm::log_unitary;
