@@ -75,6 +75,10 @@ impl Check {
         Error::NoConvergence { operation: self.0 }
     }
 
+    pub(crate) fn too_large(self) -> Error {
+        Error::TooLarge { operation: self.0 }
+    }
+
     pub(crate) fn domain(self, reason: &'static str) -> Error {
         Error::Domain {
             operation: self.0,

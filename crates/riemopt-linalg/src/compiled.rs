@@ -5,10 +5,11 @@
 
 use ndarray::ArrayRef2;
 use num_complex::Complex64;
+use sprs::{CsMat, CsMatView};
 
-use crate::Result;
 use crate::dense::{self, Op, Side, Triangle};
 use crate::functions::{self, hermitian::Spectral};
+use crate::{Result, sparse};
 
 macro_rules! routines {
     ($($name:ident $arguments:tt -> $output:ty = $body:path;)*) => {
@@ -77,4 +78,12 @@ routines! {
     exp_matrix(a: &Matrix<Self>, skew: bool, out: &mut Matrix<Self>) -> Result<()>
         = functions::exponential::exponential;
     log_unitary(q: &Matrix<Self>, out: &mut Matrix<Self>) -> Result<()> = functions::logarithm::of_unitary;
+    sparse_mul(a: CsMatView<Self>, op: Op, x: &Matrix<Self>, y: &mut Matrix<Self>) -> Result<()>
+        = sparse::product::multiply;
+    sparse_shifted(a: CsMatView<Self>, shift: Self, b: Option<CsMatView<Self>>) -> Result<CsMat<Self>>
+        = sparse::product::subtract;
+    sparse_ldl(ldl: &mut sparse::Ldl<Self>, a: CsMatView<Self>) -> Result<()> = sparse::ldl::factor;
+    sparse_ldl_solve(ldl: &sparse::Ldl<Self>, b: &mut Matrix<Self>) -> Result<()> = sparse::substitution::solve;
+    sparse_lu(lu: &mut sparse::Lu<Self>, a: CsMatView<Self>) -> Result<()> = sparse::lu::factor;
+    sparse_lu_solve(lu: &sparse::Lu<Self>, op: Op, b: &mut Matrix<Self>) -> Result<()> = sparse::lu::solve;
 }

@@ -28,6 +28,7 @@ pub mod functions;
 pub mod hull;
 pub mod krylov;
 pub mod scratch;
+pub mod sparse;
 pub mod threads;
 pub mod vector;
 

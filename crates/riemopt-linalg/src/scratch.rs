@@ -86,6 +86,15 @@ impl<T: Element> Drop for Vector<T> {
     }
 }
 
+/// The most elements that [`aligned`] skips.
+pub(crate) const SLACK: usize = 8;
+
+/// The part of a buffer from its first cache line on, where no vector load straddles two lines.
+pub(crate) fn aligned<T>(buffer: &mut [T]) -> &mut [T] {
+    let skipped = buffer.as_ptr().align_offset(64).min(SLACK);
+    &mut buffer[skipped..]
+}
+
 /// A temporary array. See [`array()`].
 #[derive(Debug)]
 pub struct Temporary<T: Element, D: Dimension>(Option<Array<T, D>>);

@@ -1,7 +1,6 @@
 //! The pure-Rust back end, on faer. It runs on the calling thread.
 #![allow(unsafe_code)]
 
-use faer::dyn_stack::{MemStack, StackReq};
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::lu::partial_pivoting::factor as lu;
 use faer::linalg::matmul::triangular::BlockStructure;
@@ -12,6 +11,7 @@ use faer::traits::ComplexField;
 use faer::{Accum, ColMut, Conj, MatMut, MatRef, Par};
 use ndarray::{ArrayRef2, ArrayViewMut2};
 
+use super::stack::with_stack;
 use super::{Backend, Triangular};
 use crate::check::Check;
 use crate::dense::Triangle;
@@ -46,15 +46,6 @@ fn columns<T>(values: &mut [T], rows: usize) -> MatMut<'_, T> {
 
 fn conj<T>(a: &Operand<T>) -> Conj {
     if a.conjugated { Conj::Yes } else { Conj::No }
-}
-
-fn with_stack<R>(size: StackReq, work: impl FnOnce(&mut MemStack) -> R) -> R {
-    let mut memory = scratch::vector::<f64>(size.unaligned_bytes_required().div_ceil(8));
-    let bytes = size_of_val(&*memory);
-    // SAFETY: the bytes are borrowed exclusively. The pool zeroes them before they are read again.
-    work(MemStack::new(unsafe {
-        std::slice::from_raw_parts_mut(memory.as_mut_ptr().cast(), bytes)
-    }))
 }
 
 impl<T: Scalar + ComplexField<Real = f64>> Backend for T {

@@ -7,6 +7,7 @@
 mod faer;
 #[cfg(feature = "openblas")]
 mod openblas;
+pub(crate) mod stack;
 
 use ndarray::ArrayViewMut2;
 

@@ -9,6 +9,7 @@ pub(crate) mod eigh;
 pub(crate) mod entrywise;
 pub(crate) mod lu;
 mod op;
+mod packed;
 pub(crate) mod product;
 pub(crate) mod qr;
 pub(crate) mod schur;
@@ -22,6 +23,7 @@ pub use eigh::{eigh, eigvalsh};
 pub use entrywise::{copy, fill_gaussian, fill_identity, gaussian, inner, norm, skew, symmetrize};
 pub use lu::{Lu, determinant, invert, solve};
 pub use op::{Op, Side, Triangle};
+pub use packed::PackedSymmetric;
 pub use product::{
     adjoint_mul, gemm, gemm_hermitian, gemv, mul, mul_adjoint, mul_vector, rank_update,
 };

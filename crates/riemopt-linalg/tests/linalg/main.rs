@@ -5,4 +5,5 @@ mod functions;
 mod krylov;
 mod nonsymmetric;
 mod products;
+mod sparse;
 mod support;

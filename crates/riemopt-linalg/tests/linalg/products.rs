@@ -191,3 +191,22 @@ fn a_zero_pivot_is_singular() {
         dense::solve_triangular(Side::Left, &t, Triangle::Lower, Op::Plain, &mut t.clone());
     assert!(matches!(result, Err(Error::Singular { .. })));
 }
+
+#[test]
+fn a_packed_matrix_multiplies_as_its_symmetric_part() {
+    for n in (0..11).chain([255, 256, 257, 515]) {
+        let a = random::<f64>(n, n, 1);
+        let packed = dense::PackedSymmetric::new(&laid_out(&a, n)).unwrap();
+        let symmetric = (&a + &a.t()) / 2.0;
+        for p in 0..12 {
+            let (x, mut y) = (random::<f64>(n, p, 2), output(n, p, p));
+            packed.mul(&laid_out(&x, n + p), &mut y).unwrap();
+            assert_close(&y, &times(&symmetric, &x), 1e-13);
+        }
+        assert!(
+            packed
+                .mul(&random(n + 1, 1, 1), &mut output(n, 1, 0))
+                .is_err()
+        );
+    }
+}

@@ -1,0 +1,142 @@
+//! The ordering of a Hermitian matrix, and what its factorization will cost.
+
+use std::sync::{Arc, OnceLock};
+
+use faer::sparse::linalg::amd;
+use sprs::CsMatView;
+
+use super::pattern::Pattern;
+use super::structure::Structure;
+use crate::backend::stack::with_heap;
+use crate::check::Check;
+use crate::{Result, Scalar};
+
+const CHECK: Check = Check("sparse::Analysis");
+
+/// The fill-reducing order of a Hermitian matrix, for every matrix with the same pattern (Amestoy,
+/// Davis and Duff, "An approximate minimum degree ordering algorithm").
+///
+/// It takes memory in proportion to the matrix, not to the factor, so it can tell whether a
+/// factorization is affordable. Clones share their data.
+///
+/// ```
+/// use riemopt_linalg::sparse::{Analysis, Cholesky, CsMat};
+///
+/// let a = CsMat::<f64>::eye(1000);
+/// let analysis = Analysis::new(a.view())?;
+/// assert_eq!(analysis.factor_entries(), 1000);
+/// Cholesky::with_analysis(&analysis, a.view())?;
+/// # Ok::<(), riemopt_linalg::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Analysis(Arc<Ordering>);
+
+#[derive(Debug)]
+struct Ordering {
+    pattern: Pattern,
+    by_rows: bool,
+    /// Where each row goes.
+    places: Vec<u32>,
+    factor_entries: f64,
+    flops: f64,
+    /// The pattern of the factor, found by the first factorization.
+    structure: OnceLock<Result<Structure>>,
+}
+
+impl Analysis {
+    /// Orders the pattern of the lower triangle. Stored zeros count as entries.
+    pub fn new<T: Scalar>(a: CsMatView<T>) -> Result<Self> {
+        Self::order(Pattern::of(CHECK, a)?, a.is_csr(), 1)
+    }
+
+    /// As [`new`](Self::new), but faster for a matrix of dense `size × size` blocks.
+    pub fn of_blocks<T: Scalar>(a: CsMatView<T>, size: usize) -> Result<Self> {
+        if size == 0 || !a.rows().is_multiple_of(size) {
+            return Err(CHECK.domain("the block size must divide the order"));
+        }
+        Self::order(
+            Pattern::of(CHECK, a)?,
+            a.is_csr(),
+            size.min(a.rows().max(1)),
+        )
+    }
+
+    /// About the number of entries in the triangular factor. A solve reads them twice.
+    pub fn factor_entries(&self) -> usize {
+        self.0.factor_entries as usize
+    }
+
+    /// About the number of floating-point operations of a real factorization.
+    pub fn flops(&self) -> f64 {
+        self.0.flops
+    }
+
+    fn order(pattern: Pattern, by_rows: bool, size: usize) -> Result<Self> {
+        let (n, width) = (pattern.order() / size, size as u32);
+        let corners = lower(&pattern, by_rows).filter(|[i, j, _]| i != j);
+        // One entry stands for each block. The order is valid whichever blocks that misses.
+        let corners = corners.filter(|[i, j, _]| size == 1 || (i % width == 0 && j % width == 0));
+        let (graph, _) = Pattern::group(n, corners.map(|[i, j, k]| [i / width, j / width, k]));
+        let (mut order, mut places) = (vec![0; n], vec![0; n]);
+        let count = with_heap(CHECK, amd::order_scratch::<u32>(n, graph.len()), |stack| {
+            amd::order(
+                &mut order,
+                &mut places,
+                graph.columns(),
+                Default::default(),
+                stack,
+            )
+        })?
+        .map_err(|_| CHECK.too_large())?;
+        let (n, size) = (n as f64, size as f64);
+        let rows = places
+            .iter()
+            .flat_map(|place| place * width..(place + 1) * width);
+        Ok(Self(Arc::new(Ordering {
+            pattern,
+            by_rows,
+            places: rows.collect(),
+            factor_entries: count.n_div * size * size + n * size * (size + 1.0) / 2.0,
+            flops: (count.n_div + 2.0 * count.n_mult_subs_ldl) * size.powi(3),
+            structure: OnceLock::new(),
+        })))
+    }
+
+    pub(super) fn places(&self) -> &[u32] {
+        &self.0.places
+    }
+
+    pub(super) fn fits<T: Scalar>(&self, a: CsMatView<T>) -> bool {
+        a.is_csr() == self.0.by_rows && self.0.pattern.matches(a)
+    }
+
+    pub(super) fn structure(&self) -> Result<&Structure> {
+        let this = &*self.0;
+        let structure = this.structure.get_or_init(|| {
+            if this.factor_entries > f64::from(i32::MAX) {
+                return Err(CHECK.too_large());
+            }
+            let density = this.flops / this.factor_entries.max(1.0);
+            Structure::new(
+                CHECK,
+                lower(&this.pattern, this.by_rows),
+                &this.places,
+                density,
+            )
+        });
+        structure.as_ref().map_err(Clone::clone)
+    }
+}
+
+/// `[row, column, position]` of the entries on and below the diagonal.
+fn lower(pattern: &Pattern, by_rows: bool) -> impl Iterator<Item = [u32; 3]> + Clone {
+    let entries = pattern.entries();
+    let entries = entries.map(move |[line, index, k]| {
+        if by_rows {
+            [line, index, k]
+        } else {
+            [index, line, k]
+        }
+    });
+    entries.filter(|[i, j, _]| i >= j)
+}

@@ -1,0 +1,28 @@
+//! Products and factorizations of sparse matrices, real or complex.
+//!
+//! A matrix is a [`sprs`] view, in compressed rows or columns. The factorizations are faer's on
+//! either back end, and run on the calling thread.
+//!
+//! ```
+//! use riemopt_linalg::sparse::{self, CsMat, Ldl};
+//!
+//! // The eigenvalues are 1 and 3, so one of them lies below 2.5.
+//! let a = CsMat::new((2, 2), vec![0, 2, 4], vec![0, 1, 0, 1], vec![2.0, 1.0, 1.0, 2.0]);
+//! let shifted = sparse::shifted(a.view(), 2.5, None)?;
+//! assert_eq!(Ldl::new(shifted.view())?.inertia().negative, 1);
+//! # Ok::<(), riemopt_linalg::Error>(())
+//! ```
+
+mod analysis;
+pub(crate) mod ldl;
+pub(crate) mod lu;
+mod pattern;
+pub(crate) mod product;
+mod structure;
+pub(crate) mod substitution;
+
+pub use analysis::Analysis;
+pub use ldl::{Cholesky, Inertia, Ldl};
+pub use lu::Lu;
+pub use product::{adjoint_mul, mul, mul_vector, shifted};
+pub use sprs::{CsMat, CsMatView};

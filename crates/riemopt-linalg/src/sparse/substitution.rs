@@ -1,0 +1,155 @@
+//! Solves with `LDLᴴ`.
+//!
+//! A row of up to eight right-hand sides is one vector register, and four columns of a panel are
+//! applied together. So each entry of `L` costs one multiply-add and a quarter of a scattered access.
+
+use ndarray::{ArrayRef2, Axis};
+use pulp::Arch;
+
+use super::Ldl;
+use super::ldl::CHECK;
+use super::structure::{Panel, Structure};
+use crate::{Result, Scalar, layout, scratch};
+
+pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()> {
+    CHECK.shape("b", b.dim(), (ldl.analysis.places().len(), b.ncols()))?;
+    if !ldl.is_factored() {
+        return Err(CHECK.singular());
+    }
+    if b.is_empty() {
+        return Ok(());
+    }
+    let structure = ldl.analysis.structure()?;
+    for mut block in b.axis_chunks_iter_mut(Axis(1), 8 / T::REALS) {
+        let width = block.ncols();
+        layout::with_rows_mut(&mut block, |rows| match width {
+            1 => solve_rows::<T, 1>(ldl, structure, rows, width),
+            5.. if !T::IS_COMPLEX => solve_rows::<T, 8>(ldl, structure, rows, width),
+            _ => solve_rows::<T, 4>(ldl, structure, rows, width),
+        })?;
+    }
+    Ok(())
+}
+
+/// Solves for a row-major block of `width ≤ K` columns.
+fn solve_rows<T: Scalar, const K: usize>(
+    ldl: &Ldl<T>,
+    structure: &Structure,
+    b: &mut [T],
+    width: usize,
+) -> Result<()> {
+    let places = ldl.analysis.places();
+    let mut storage = scratch::vector::<T>(places.len() * K + scratch::SLACK);
+    let x = &mut scratch::aligned(&mut storage).as_chunks_mut::<K>().0[..places.len()];
+    for (row, place) in b.chunks_exact(width).zip(places) {
+        x[*place as usize] = std::array::from_fn(|k| row.get(k).copied().unwrap_or(T::ZERO));
+    }
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for panel in structure.panels(&ldl.values) {
+                let (width, grouped) = (panel.columns.len(), panel.columns.len() / 4 * 4);
+                for j in (0..grouped).step_by(4) {
+                    forward::<T, K, 4>(&panel, j, x);
+                }
+                for j in grouped..width {
+                    forward::<T, K, 1>(&panel, j, x);
+                }
+            }
+            for (row, pivot) in x.iter_mut().zip(&ldl.pivots) {
+                *row = std::array::from_fn(|k| row[k] / *pivot);
+            }
+            for panel in structure.panels(&ldl.values).rev() {
+                let (width, grouped) = (panel.columns.len(), panel.columns.len() / 4 * 4);
+                for j in (grouped..width).rev() {
+                    backward::<T, K, 1>(&panel, j, x);
+                }
+                for j in (0..grouped / 4).rev() {
+                    backward::<T, K, 4>(&panel, 4 * j, x);
+                }
+            }
+        },
+    );
+    for (row, place) in b.chunks_exact_mut(width).zip(places) {
+        let solved = x[*place as usize];
+        (0..K).for_each(|k| {
+            row.get_mut(k)
+                .into_iter()
+                .for_each(|entry| *entry = solved[k])
+        });
+    }
+    CHECK.finite(b)
+}
+
+#[inline(always)]
+fn subtract<T: Scalar, const K: usize>(row: &mut [T; K], weight: T, other: [T; K]) {
+    *row = std::array::from_fn(|k| row[k] - weight * other[k]);
+}
+
+/// The columns `j..j + W` of a panel, cut into their triangle, the rest of the square, and the
+/// rows below.
+#[inline(always)]
+fn cut<'a, T, const W: usize>(panel: &Panel<'a, T>, j: usize) -> [[&'a [T]; W]; 3] {
+    let mut parts = [[&[][..]; W]; 3];
+    for w in 0..W {
+        let (square, below) = panel.column(j + w).split_at(panel.columns.len());
+        (parts[0][w], parts[1][w]) = square[j..].split_at(W);
+        parts[2][w] = &below[..panel.below.len()];
+    }
+    parts
+}
+
+/// Eliminates `W` unknowns of `Ly = b`.
+#[inline(always)]
+#[allow(clippy::needless_range_loop)]
+fn forward<T: Scalar, const K: usize, const W: usize>(
+    panel: &Panel<T>,
+    j: usize,
+    x: &mut [[T; K]],
+) {
+    let [triangle, square, below] = cut::<T, W>(panel, j);
+    let (own, rest) = x[panel.columns.clone()][j..].split_at_mut(W);
+    let mut solved: [[T; K]; W] = std::array::from_fn(|w| own[w]);
+    for w in 0..W {
+        for earlier in 0..w {
+            let other = solved[earlier];
+            subtract(&mut solved[w], triangle[earlier][w], other);
+        }
+    }
+    own.copy_from_slice(&solved);
+    for (i, row) in rest.iter_mut().enumerate() {
+        (0..W).for_each(|w| subtract(row, square[w][i], solved[w]));
+    }
+    for (i, index) in panel.below.iter().enumerate() {
+        let mut row = x[*index as usize];
+        (0..W).for_each(|w| subtract(&mut row, below[w][i], solved[w]));
+        x[*index as usize] = row;
+    }
+}
+
+/// Finds `W` unknowns of `Lᴴx = y`.
+#[inline(always)]
+#[allow(clippy::needless_range_loop)]
+fn backward<T: Scalar, const K: usize, const W: usize>(
+    panel: &Panel<T>,
+    j: usize,
+    x: &mut [[T; K]],
+) {
+    let [triangle, square, below] = cut::<T, W>(panel, j);
+    let first = panel.columns.start + j;
+    let mut sums: [[T; K]; W] = std::array::from_fn(|w| x[first + w]);
+    for (i, index) in panel.below.iter().enumerate() {
+        let row = x[*index as usize];
+        (0..W).for_each(|w| subtract(&mut sums[w], below[w][i].conj(), row));
+    }
+    for (i, row) in x[first + W..panel.columns.end].iter().enumerate() {
+        (0..W).for_each(|w| subtract(&mut sums[w], square[w][i].conj(), *row));
+    }
+    for w in (0..W).rev() {
+        for later in w + 1..W {
+            let other = sums[later];
+            subtract(&mut sums[w], triangle[w][later].conj(), other);
+        }
+    }
+    x[first..first + W].copy_from_slice(&sums);
+}
