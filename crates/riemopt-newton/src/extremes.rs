@@ -1,0 +1,213 @@
+//! The extreme eigenvalues of the Hessian, which tell a minimum from a saddle.
+
+use ndarray::s;
+use riemopt_core::{Iterate, Manifold, Objective, PointOf, Result, VectorOf};
+use riemopt_linalg::vector::{axpy, dot, norm, scale};
+use riemopt_linalg::{dense, scratch};
+use serde::{Deserialize, Serialize};
+
+use crate::Equation;
+use crate::hessian::Hessian;
+use crate::operator::{Operator, fill_generic, row_mut, transposed};
+
+/// The Lanczos vectors in memory, those of each end that survive a restart, and the most restarts.
+const BASIS: usize = 48;
+const KEPT: usize = 10;
+const RESTARTS: usize = 300;
+
+/// The two ends of the spectrum of a Hessian, from [`hessian_extremes`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HessianExtremes<V> {
+    /// The smallest eigenvalue; 0 on a manifold of dimension 0.
+    pub smallest: f64,
+    /// The largest eigenvalue; 0 on a manifold of dimension 0.
+    pub largest: f64,
+    /// A unit eigenvector of the smallest. At a saddle, the cost falls along it.
+    pub direction: V,
+    /// How far either may be from an eigenvalue: the residual, or the accuracy of the products.
+    pub error: f64,
+    /// What the signs say of the point, if it is critical.
+    pub kind: CriticalPoint,
+}
+
+/// The kind of a critical point, by the signs of the Hessian's eigenvalues.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum CriticalPoint {
+    /// All are positive.
+    Minimum,
+    /// All are negative.
+    Maximum,
+    /// There are both signs.
+    Saddle,
+    /// An extreme one is zero to within the error, as when the cost has a symmetry. Second
+    /// derivatives do not decide.
+    Degenerate,
+}
+
+/// The smallest and the largest eigenvalue of the Riemannian Hessian at any point.
+///
+/// Up to dimension 200 they come from the dense matrix. Above, the thick-restart Lanczos method
+/// (Wu and Simon) finds them to 1e-8 of the Hessian's norm, from at most 8500 products and with
+/// about 120 vectors in memory.
+///
+/// ```
+/// use riemopt_core::{Problem, ndarray::array};
+/// use riemopt_manifolds::Sphere;
+/// use riemopt_newton::{CriticalPoint, hessian_extremes};
+///
+/// let (sphere, weights) = (Sphere::new(3)?, array![1.0, 2.0, 3.0]);
+/// let problem = Problem::new(&sphere, |x| x.dot(&(x * &weights)))
+///     .euclidean_gradient(|x| 2.0 * x * &weights);
+/// let extremes = hessian_extremes(&problem, &array![0.0, 1.0, 0.0])?;
+/// assert_eq!(extremes.kind, CriticalPoint::Saddle);
+/// assert!((extremes.smallest + 2.0).abs() < 1e-6 && (extremes.largest - 2.0).abs() < 1e-6);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+pub fn hessian_extremes<P: Objective>(
+    problem: &P,
+    point: &PointOf<P>,
+) -> Result<HessianExtremes<VectorOf<P>>> {
+    let mut at = Iterate::new(problem, point.clone())?;
+    let accuracy = match (at.has_hessian()?, at.approximated().gradient) {
+        (true, _) => 1e-12,
+        (false, false) => 1e-6,
+        (false, true) => 1e-4,
+    };
+    let mut vector = vec![0.0; at.dimension()];
+    let ends = match vector.len() {
+        0 => Ends::default(),
+        d if Equation::automatic().is_dense(d, true) => {
+            by_matrix(&mut Hessian(&mut at), &mut vector)?
+        }
+        _ => by_lanczos(&mut Hessian(&mut at), f64::max(accuracy, 1e-8), &mut vector)?,
+    };
+    let mut direction = problem.manifold().zero_vector();
+    problem.manifold().embed(at.at(), &vector, &mut direction);
+
+    let Ends {
+        smallest, largest, ..
+    } = ends;
+    // A Hessian that should vanish is left with the errors of the terms that cancel in it, which
+    // are about as large as the cost.
+    let cancelled = at.cost().abs() / at.length_scale().powi(2);
+    let rounding = match at.approximated() {
+        differenced if differenced.gradient => 1e-5 * cancelled,
+        differenced if differenced.hessian => 1e-8 * cancelled,
+        _ => 1e-15 * cancelled,
+    };
+    let error = ends.residual.max(accuracy * ends.norm()).max(rounding);
+    let kind = if smallest > error || vector.is_empty() {
+        CriticalPoint::Minimum
+    } else if largest < -error {
+        CriticalPoint::Maximum
+    } else if smallest < -error && largest > error {
+        CriticalPoint::Saddle
+    } else {
+        CriticalPoint::Degenerate
+    };
+    Ok(HessianExtremes {
+        smallest,
+        largest,
+        direction,
+        error,
+        kind,
+    })
+}
+
+#[derive(Clone, Copy, Default)]
+struct Ends {
+    smallest: f64,
+    largest: f64,
+    residual: f64,
+}
+
+impl Ends {
+    fn norm(&self) -> f64 {
+        self.largest.max(-self.smallest)
+    }
+}
+
+fn by_matrix(hessian: &mut dyn Operator, vector: &mut [f64]) -> Result<Ends> {
+    let d = vector.len();
+    let (mut values, mut vectors) = (vec![0.0; d], scratch::matrix(d, d));
+    dense::eigh(&*transposed(hessian, d)?, &mut values, &mut vectors)?;
+    (vector.iter_mut().zip(vectors.column(0))).for_each(|(entry, value)| *entry = *value);
+    Ok(Ends {
+        smallest: values[0],
+        largest: values[d - 1],
+        residual: 0.0,
+    })
+}
+
+/// The basis is in the rows of `basis`, with one more row for the next vector.
+fn by_lanczos(hessian: &mut dyn Operator, tolerance: f64, vector: &mut [f64]) -> Result<Ends> {
+    let d = vector.len();
+    let mut basis = ndarray::Array2::zeros((BASIS + 1, d));
+    let mut projected = ndarray::Array2::zeros((BASIS, BASIS));
+    fill_generic(row_mut(&mut basis, 0));
+    let (mut size, mut ends) = (0, Ends::default());
+    for _ in 0..RESTARTS {
+        let mut coupling = f64::INFINITY;
+        while size < BASIS && coupling > 0.0 {
+            let rows = basis.as_slice_mut().unwrap_or_default();
+            let (known, next) = rows[..(size + 2) * d].split_at_mut((size + 1) * d);
+            hessian.apply(&known[size * d..], next)?;
+            let weights = &mut row_mut(&mut projected, size)[..=size];
+            coupling = orthonormalize(known, next, weights);
+            (0..size).for_each(|k| projected[[k, size]] = projected[[size, k]]);
+            size += 1;
+        }
+        let (mut values, mut ritz) = (vec![0.0; size], ndarray::Array2::zeros((size, size)));
+        dense::eigh(&projected.slice(s![..size, ..size]), &mut values, &mut ritz)?;
+        let last = size - 1;
+        ends = Ends {
+            smallest: values[0],
+            largest: values[last],
+            residual: coupling * ritz[[last, 0]].abs().max(ritz[[last, last]].abs()),
+        };
+        let known = basis.slice(s![..size, ..]);
+        dense::gemv(
+            1.0,
+            &known,
+            dense::Op::Adjoint,
+            &ritz.column(0).to_vec(),
+            0.0,
+            vector,
+        )?;
+        if ends.residual <= tolerance * ends.norm() {
+            break;
+        }
+
+        let kept: Vec<usize> = (0..KEPT).chain(size - KEPT..size).collect();
+        let mut rotated = ndarray::Array2::zeros((kept.len(), d));
+        dense::adjoint_mul(&ritz.select(ndarray::Axis(1), &kept), &known, &mut rotated)?;
+        basis.slice_mut(s![..kept.len(), ..]).assign(&rotated);
+        let rows = basis.as_slice_mut().unwrap_or_default();
+        rows.copy_within(size * d..(size + 1) * d, kept.len() * d);
+        projected.fill(0.0);
+        (kept.iter().enumerate()).for_each(|(k, &index)| projected[[k, k]] = values[index]);
+        size = kept.len();
+    }
+    Ok(ends)
+}
+
+/// Gram-Schmidt, twice. Returns the norm that is left, or 0 if that is only rounding.
+fn orthonormalize(basis: &[f64], vector: &mut [f64], weights: &mut [f64]) -> f64 {
+    weights.fill(0.0);
+    for _ in 0..2 {
+        for (known, weight) in basis.chunks_exact(vector.len()).zip(&mut *weights) {
+            let part = dot(known, vector);
+            axpy(-part, known, vector);
+            *weight += part;
+        }
+    }
+    let left = norm(vector);
+    if left <= 1e-13 * norm(weights) {
+        return 0.0;
+    }
+    scale(left.recip(), vector);
+    left
+}

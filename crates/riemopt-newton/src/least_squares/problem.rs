@@ -1,0 +1,193 @@
+//! Residuals and their derivatives, given as closures.
+
+use std::sync::OnceLock;
+
+use ndarray::{Array1, Array2, ArrayViewMut1};
+use riemopt_core::{Ambient, At, Callback, Error, Manifold, Objective, Result, Returned};
+use riemopt_linalg::{dense, scratch};
+
+use super::differences::Probe;
+use crate::operator::{require_room, row_mut};
+
+type Closure<'a, X, V, T> = Box<dyn Fn(&X, &V) -> Result<T> + Send + Sync + 'a>;
+
+/// The cost `½‖r(x)‖²` of a vector of residuals, from closures.
+///
+/// [`LevenbergMarquardt`](crate::LevenbergMarquardt), which has an example, is made for it, and
+/// every other minimizer runs on it too. Any closure may return a `Result` in place of its value.
+///
+/// | given | products with the Jacobian | the gradient |
+/// |---|---|---|
+/// | neither derivative | central differences | from the dense Jacobian |
+/// | [`jacobian`](Self::jacobian) | exact | from the dense Jacobian |
+/// | [`euclidean_adjoint`](Self::euclidean_adjoint) | central differences | one adjoint product |
+/// | both | exact | one adjoint product |
+pub struct LeastSquares<'a, M: Manifold> {
+    manifold: &'a M,
+    residuals: Closure<'a, M::Point, (), Array1<f64>>,
+    jacobian: Option<Closure<'a, M::Point, M::Vector, Array1<f64>>>,
+    adjoint: Option<Closure<'a, M::Point, Array1<f64>, M::Vector>>,
+    /// The number of residuals, which the first evaluation fixes.
+    count: OnceLock<usize>,
+}
+
+impl<'a, M: Manifold> LeastSquares<'a, M> {
+    /// The problem with these residuals, whose number is the same at every point.
+    pub fn new<R: Returned<Array1<f64>>>(
+        manifold: &'a M,
+        residuals: impl Fn(&M::Point) -> R + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            manifold,
+            residuals: Box::new(move |x, ()| residuals(x).into_result(Callback::Residuals)),
+            jacobian: None,
+            adjoint: None,
+            count: OnceLock::new(),
+        }
+    }
+
+    /// `|x, v|`: the derivative of the residuals at `x` along the tangent vector `v`.
+    #[must_use]
+    pub fn jacobian<R: Returned<Array1<f64>>>(
+        mut self,
+        jacobian: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
+    ) -> Self {
+        self.jacobian = Some(Box::new(move |x, v| {
+            jacobian(x, v).into_result(Callback::Jacobian)
+        }));
+        self
+    }
+
+    /// `|x, w|`: the Euclidean gradient of `wᵀr` at `x`, which is `Jᵀw`. Large problems need it.
+    #[must_use]
+    pub fn euclidean_adjoint<R: Returned<M::Vector>>(
+        mut self,
+        adjoint: impl Fn(&M::Point, &Array1<f64>) -> R + Send + Sync + 'a,
+    ) -> Self {
+        self.adjoint = Some(Box::new(move |x, w| {
+            adjoint(x, w).into_result(Callback::Adjoint)
+        }));
+        self
+    }
+
+    pub(super) fn has_jacobian(&self) -> bool {
+        self.jacobian.is_some()
+    }
+
+    pub(super) fn has_adjoint(&self) -> bool {
+        self.adjoint.is_some()
+    }
+
+    fn evaluate(&self, point: &M::Point) -> Result<Array1<f64>> {
+        let residuals = (self.residuals)(point, &())?;
+        let count = *self.count.get_or_init(|| residuals.len());
+        Error::require_shape("the vector of residuals", residuals.shape(), &[count])?;
+        Ok(residuals)
+    }
+
+    /// `out ← J direction`.
+    pub(super) fn apply(
+        &self,
+        at: At<'_, M>,
+        cache: &mut LeastSquaresCache<M>,
+        direction: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let image = if let Some(jacobian) = &self.jacobian {
+            self.manifold.embed(at, direction, &mut cache.tangent);
+            jacobian(at.point, &cache.tangent)?
+        } else {
+            let probe = cache.probe.get_or_insert_with(|| Probe::new(at));
+            probe.derivative(
+                (self.manifold, at),
+                |x| self.evaluate(x),
+                &cache.residuals,
+                direction,
+            )?
+        };
+        Error::require_shape("the result of the Jacobian", image.shape(), &[out.len()])?;
+        ArrayViewMut1::from(out).assign(&image);
+        Ok(())
+    }
+
+    /// `out ← Jᵀ weights`.
+    pub(super) fn adjoint(
+        &self,
+        at: At<'_, M>,
+        cache: &LeastSquaresCache<M>,
+        weights: &Array1<f64>,
+        out: &mut [f64],
+    ) -> Result<()> {
+        let adjoint = (self.adjoint.as_ref()).ok_or(Error::Missing(Callback::Adjoint))?;
+        let image = adjoint(at.point, weights)?;
+        image.check_shape(&cache.tangent, "the result of the adjoint Jacobian")?;
+        self.manifold.gradient_coordinates(at, &image, out);
+        Ok(())
+    }
+
+    /// `out ← Jᵀ`, from one product for each dimension.
+    pub(super) fn assemble(
+        &self,
+        at: At<'_, M>,
+        cache: &mut LeastSquaresCache<M>,
+        out: &mut Array2<f64>,
+    ) -> Result<()> {
+        let mut unit = scratch::vector(out.nrows());
+        for index in 0..unit.len() {
+            unit[index] = 1.0;
+            self.apply(at, cache, &unit, row_mut(out, index))?;
+            unit[index] = 0.0;
+        }
+        Ok(())
+    }
+}
+
+pub struct LeastSquaresCache<M: Manifold> {
+    pub(super) residuals: Array1<f64>,
+    /// Jᵀ, which the gradient leaves here if there is no adjoint.
+    pub(super) transposed: Option<Array2<f64>>,
+    tangent: M::Vector,
+    probe: Option<Probe<M>>,
+}
+
+impl<M: Manifold> Objective for LeastSquares<'_, M> {
+    type Manifold = M;
+    type Cache = LeastSquaresCache<M>;
+
+    fn manifold(&self) -> &M {
+        self.manifold
+    }
+
+    fn cache(&self) -> Self::Cache {
+        LeastSquaresCache {
+            residuals: Array1::zeros(0),
+            transposed: None,
+            tangent: self.manifold.zero_vector(),
+            probe: None,
+        }
+    }
+
+    fn cost(&self, at: At<'_, M>, cache: &mut Self::Cache) -> Result<f64> {
+        cache.residuals = self.evaluate(at.point)?;
+        Ok(0.5 * cache.residuals.dot(&cache.residuals))
+    }
+
+    fn gradient(&self, at: At<'_, M>, cache: &mut Self::Cache, out: &mut [f64]) -> Result<()> {
+        if self.has_adjoint() {
+            return self.adjoint(at, cache, &cache.residuals, out);
+        }
+        let shape = (out.len(), cache.residuals.len());
+        require_room(shape.0, shape.1)?;
+        let mut transposed = (cache.transposed.take()).unwrap_or_else(|| Array2::zeros(shape));
+        self.assemble(at, cache, &mut transposed)?;
+        let mut residuals = scratch::vector(shape.1);
+        ArrayViewMut1::from(&mut *residuals).assign(&cache.residuals);
+        dense::mul_vector(&transposed, &residuals, out)?;
+        cache.transposed = Some(transposed);
+        Ok(())
+    }
+
+    fn is_differenced(&self, _: &Self::Cache) -> bool {
+        !self.has_jacobian() && !self.has_adjoint()
+    }
+}

@@ -1,0 +1,107 @@
+//! The Levenberg-Marquardt step, which least squares and Newton's method share.
+
+mod model;
+
+use riemopt_core::Result;
+use riemopt_linalg::scratch;
+use riemopt_linalg::vector::{dot, norm};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use model::Model;
+
+use crate::operator::Merit;
+
+/// The most steps that one iteration tries. The damping has grown by 10⁷⁰ by then.
+const MAX_TRIALS: i32 = 30;
+
+/// The damping δ of the step that minimizes `‖r + Js‖² + δ²‖s‖²`.
+///
+/// It is kept as the length `‖r‖/δ`, half of which bounds the step. So it does not depend on the
+/// scale of r, and it vanishes with r, which gives quadratic convergence to a zero even if that is
+/// not isolated (Yamashita and Fukushima, *On the rate of convergence of the Levenberg-Marquardt
+/// method*).
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Damping {
+    reach: Option<f64>,
+}
+
+/// What the linear model says of a step.
+struct Forecast {
+    length: f64,
+    slope: f64,
+    /// `‖Js‖/‖s‖`: a damping of this size about halves the step.
+    gain: f64,
+    decrease: f64,
+}
+
+impl Damping {
+    /// Raises the damping until a step lowers the merit, and takes that step. Returns whether there
+    /// was one.
+    pub(crate) fn advance(
+        &mut self,
+        at: &mut dyn Merit,
+        model: &Model,
+        residuals: &[f64],
+    ) -> Result<bool> {
+        let (scales, size) = (at.scales(), norm(residuals));
+        let mut step = scratch::vector(scales.dimension);
+        let mut damping = size / self.reach.unwrap_or(scales.length);
+        let mut expected = forecast(at, model, residuals, damping, &mut step)?;
+        // A first guess, or a damping left from far away, may be what keeps the step short.
+        let is_doubtful = self.reach.is_none() || expected.decrease <= 1e3 * scales.noise;
+        if is_doubtful && expected.gain > 0.0 && expected.gain < damping {
+            damping = expected.gain;
+            expected = forecast(at, model, residuals, damping, &mut step)?;
+        }
+        for trial in 0..MAX_TRIALS {
+            if !(expected.decrease > 0.0 && expected.length > scales.shortest) {
+                break;
+            }
+            let mut change = at.try_step(&step, 1.0)?;
+            if expected.decrease <= 10.0 * scales.noise && change.abs() <= scales.noise {
+                let Some(slope) = at.trial_slope()? else {
+                    break;
+                };
+                change = expected.slope.midpoint(slope);
+            }
+            let ratio = -change / expected.decrease;
+            if ratio > 1e-3 && at.accept()? {
+                self.reach = Some((size / (damping * relief(ratio))).min(1e150));
+                return Ok(true);
+            }
+            damping = (damping * 2f64.powf(1.0 + 0.5 * f64::from(trial))).max(0.25 * expected.gain);
+            expected = forecast(at, model, residuals, damping, &mut step)?;
+        }
+        self.reach = None;
+        Ok(false)
+    }
+}
+
+fn forecast(
+    at: &mut dyn Merit,
+    model: &Model,
+    residuals: &[f64],
+    damping: f64,
+    step: &mut [f64],
+) -> Result<Forecast> {
+    let mut image = scratch::vector(residuals.len());
+    model.minimize(at, residuals, damping, step)?;
+    model.apply(at, step, &mut image)?;
+    let (length, slope) = (norm(step), dot(residuals, &image));
+    Ok(Forecast {
+        length,
+        slope,
+        gain: norm(&image) / length,
+        decrease: -slope - 0.5 * dot(&image, &image),
+    })
+}
+
+/// The factor on δ after a step that gave `ratio` of the predicted decrease (Nielsen, *Damping
+/// parameter in Marquardt's method*), with a lower floor for a model that is nearly exact.
+fn relief(ratio: f64) -> f64 {
+    let on_square = match ratio <= 1.0 {
+        true => 1.0 - (2.0 * ratio - 1.0).powi(3),
+        false => (6.0 * (ratio - 1.0)).min(1.0 / 3.0),
+    };
+    on_square.max(0.01).sqrt()
+}

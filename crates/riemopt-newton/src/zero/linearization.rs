@@ -1,0 +1,206 @@
+//! A vector field and its Jacobian at the current point.
+
+use riemopt_core::{Error, FieldIterate, Result, VectorField};
+use riemopt_linalg::dense::{self, Op};
+use riemopt_linalg::krylov;
+use riemopt_linalg::scratch;
+use riemopt_linalg::vector::{all_finite, axpy, norm, scaled_copy};
+
+use crate::Equation;
+use crate::marquardt::{Damping, Model};
+use crate::operator::{
+    Matrix, Merit, Operator, Scales, column, fill_generic, scales_of, transposed,
+};
+
+/// The iterate of a search for a zero.
+pub(super) trait Field: Merit {
+    fn is_self_adjoint(&self) -> bool;
+
+    /// Whether an adjoint product is as cheap as one with the Jacobian.
+    fn has_adjoint(&mut self) -> Result<bool>;
+}
+
+impl<F: VectorField> Field for FieldIterate<'_, F> {
+    fn is_self_adjoint(&self) -> bool {
+        self.problem().is_self_adjoint()
+    }
+
+    fn has_adjoint(&mut self) -> Result<bool> {
+        FieldIterate::has_adjoint(self)
+    }
+}
+
+impl<F: VectorField> Operator for FieldIterate<'_, F> {
+    fn apply(&mut self, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        self.jacobian(vector, out)
+    }
+
+    fn adjoint(&mut self, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        FieldIterate::adjoint(self, vector, out)
+    }
+
+    fn precondition(&mut self, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        FieldIterate::precondition(self, vector, out).map(drop)
+    }
+
+    fn solve(&mut self, right_side: &[f64], out: &mut [f64]) -> Result<bool> {
+        self.solve_newton(right_side, out)
+    }
+
+    fn is_differenced(&self) -> bool {
+        self.approximated().hessian
+    }
+}
+
+impl<F: VectorField> Merit for FieldIterate<'_, F> {
+    fn scales(&self) -> Scales {
+        scales_of!(self)
+    }
+
+    fn try_step(&mut self, direction: &[f64], factor: f64) -> Result<f64> {
+        Ok(FieldIterate::try_step(self, direction, factor)? - self.cost())
+    }
+
+    fn trial_slope(&mut self) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    fn accept(&mut self) -> Result<bool> {
+        FieldIterate::accept(self)
+    }
+}
+
+/// How a Newton direction v came about.
+#[derive(Clone, Copy)]
+pub(super) struct Solved {
+    /// `‖X + ∇X v‖/‖X‖`, which is below 1.
+    pub(super) residual: f64,
+    pub(super) by_problem: bool,
+}
+
+/// The linear algebra of one iteration. It builds the dense Jacobian at most once.
+pub(super) struct Linearization<'a> {
+    pub(super) at: &'a mut dyn Field,
+    pub(super) field: &'a [f64],
+    equation: Equation,
+    reduction: f64,
+    transposed: Option<Matrix>,
+}
+
+impl<'a> Linearization<'a> {
+    pub(super) fn new(
+        at: &'a mut dyn Field,
+        field: &'a [f64],
+        equation: Equation,
+        reduction: f64,
+    ) -> Self {
+        Self {
+            at,
+            field,
+            equation,
+            reduction,
+            transposed: None,
+        }
+    }
+
+    /// Solves `∇X v = −X`; `None` if there is no solution.
+    pub(super) fn newton_direction(&mut self, direction: &mut [f64]) -> Result<Option<Solved>> {
+        let mut right_side = scratch::vector(direction.len());
+        scaled_copy(-1.0, self.field, &mut right_side);
+        let by_problem = self.equation.is_automatic() && self.at.solve(&right_side, direction)?;
+        let residual = if by_problem {
+            0.0
+        } else if let Some(transposed) = self.matrix()? {
+            direction.copy_from_slice(&right_side);
+            match dense::solve(&transposed.t(), &mut column(direction)) {
+                Ok(()) => 0.0,
+                Err(_) => 1.0,
+            }
+        } else {
+            self.by_krylov(&right_side, direction)?
+        };
+        let exists = residual < 0.99 && all_finite(direction);
+        Ok(exists.then_some(Solved {
+            residual,
+            by_problem,
+        }))
+    }
+
+    /// `grad φ = ∇X* X`.
+    pub(super) fn merit_gradient(&mut self, out: &mut [f64]) -> Result<()> {
+        match &self.transposed {
+            Some(transposed) => Ok(dense::mul_vector(transposed, self.field, out)?),
+            None => self.at.adjoint(self.field, out),
+        }
+    }
+
+    /// `‖∇X vector‖`.
+    pub(super) fn image_norm(&mut self, vector: &[f64]) -> Result<f64> {
+        let mut image = scratch::vector(vector.len());
+        match &self.transposed {
+            Some(transposed) => dense::gemv(1.0, transposed, Op::Adjoint, vector, 0.0, &mut image)?,
+            None => self.at.apply(vector, &mut image)?,
+        }
+        Ok(norm(&image))
+    }
+
+    /// Takes a Levenberg-Marquardt step, and returns whether there was one.
+    pub(super) fn marquardt_step(&mut self, damping: &mut Damping) -> Result<bool> {
+        let model = self.model(self.reduction)?;
+        let moved = damping.advance(self.at, &model, self.field)?;
+        if let Model::Dense { transposed, .. } = model {
+            self.transposed = Some(transposed);
+        }
+        Ok(moved)
+    }
+
+    /// The part of a generic vector that ∇X nearly annihilates.
+    pub(super) fn null_vector(&mut self, out: &mut [f64]) -> Result<()> {
+        let (mut image, mut step) = (scratch::vector(out.len()), scratch::vector(out.len()));
+        let model = self.model(1e-6)?;
+        fill_generic(out);
+        model.apply(self.at, out, &mut image)?;
+        model.minimize(self.at, &image, 1e-4 * norm(&image), &mut step)?;
+        axpy(1.0, &step, out);
+        Ok(())
+    }
+
+    fn model(&mut self, reduction: f64) -> Result<Model> {
+        self.matrix()?;
+        Ok(match self.transposed.take() {
+            Some(transposed) => Model::dense(transposed)?,
+            None if self.at.has_adjoint()? => Model::Normal(self.krylov(reduction)),
+            None => Model::Subspace(reduction),
+        })
+    }
+
+    /// The transposed Jacobian, if the equation is solved densely.
+    fn matrix(&mut self) -> Result<Option<&Matrix>> {
+        let dimension = self.field.len();
+        if self.transposed.is_none()
+            && (self.equation).is_dense(dimension, self.at.is_self_adjoint())
+        {
+            self.transposed = Some(transposed(self.at, dimension)?);
+        }
+        Ok(self.transposed.as_ref())
+    }
+
+    fn krylov(&self, reduction: f64) -> krylov::Options {
+        (self.equation).krylov(self.field.len(), reduction, self.at.is_differenced())
+    }
+
+    /// Returns the relative residual.
+    fn by_krylov(&mut self, right_side: &[f64], direction: &mut [f64]) -> Result<f64> {
+        let (options, is_self_adjoint) = (self.krylov(self.reduction), self.at.is_self_adjoint());
+        let at = std::cell::RefCell::new(&mut *self.at);
+        let apply = |vector: &[f64], out: &mut [f64]| at.borrow_mut().apply(vector, out);
+        let precondition: &mut krylov::Operator<'_, Error> =
+            &mut |vector, out| at.borrow_mut().precondition(vector, out);
+        direction.fill(0.0);
+        let outcome = match is_self_adjoint {
+            true => krylov::minres(apply, Some(precondition), right_side, direction, &options)?,
+            false => krylov::gmres(apply, Some(precondition), right_side, direction, &options)?,
+        };
+        Ok(outcome.relative_residual)
+    }
+}

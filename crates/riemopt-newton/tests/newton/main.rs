@@ -1,0 +1,10 @@
+//! The Newton methods against closed forms and the texts' iterates.
+
+mod allocation;
+mod barrier;
+mod concordant;
+mod extremes;
+mod hard_input;
+mod least_squares;
+mod support;
+mod zeros;
