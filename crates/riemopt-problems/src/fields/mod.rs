@@ -1,0 +1,5 @@
+//! Vector fields that are not gradients.
+
+mod skew;
+
+pub use skew::SkewField;
