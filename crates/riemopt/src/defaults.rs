@@ -1,6 +1,7 @@
 //! One call that picks a solver.
 
-use riemopt_core::{Iterate, Objective, PointOf, Result, Solution, Solver};
+use riemopt_core::{Iterate, Manifold, Objective, PointOf, Result, Solution, Solver, VectorField};
+use riemopt_newton::Newton;
 use riemopt_quasi_newton::Lbfgs;
 use riemopt_trust_region::TrustRegion;
 
@@ -24,4 +25,24 @@ pub fn minimize<P: Objective>(problem: &P, start: PointOf<P>) -> Result<Solution
         true => TrustRegion::new().start_from(iterate)?.finish(),
         false => Lbfgs::new().start_from(iterate)?.finish(),
     })
+}
+
+/// Seeks a zero of a vector field from `start`, until its norm has fallen by a factor of 1e8.
+///
+/// It runs [`Newton::new`]. Call that to set a tolerance or a limit.
+///
+/// ```
+/// use riemopt::prelude::*;
+///
+/// let plane = Euclidean::new(2)?;
+/// let field = Field::new(&plane, |x| array![x[0] * x[1] - 6.0, x[0] - x[1] + 1.0]);
+/// let solution = find_zero(&field, array![1.0, 1.0])?;
+/// assert!(solution.converged() && (solution.point[0] - 2.0).abs() < 1e-7);
+/// # Ok::<(), riemopt::Error>(())
+/// ```
+pub fn find_zero<F: VectorField>(
+    field: &F,
+    start: <F::Manifold as Manifold>::Point,
+) -> Result<Solution<<F::Manifold as Manifold>::Point>> {
+    Newton::new().find_zero(field, start)
 }

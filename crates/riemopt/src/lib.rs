@@ -30,7 +30,7 @@ mod defaults;
 mod manual;
 pub mod prelude;
 
-pub use defaults::minimize;
+pub use defaults::{find_zero, minimize};
 pub use riemopt_core::*;
 pub use {rand, rand_distr};
 

@@ -13,8 +13,13 @@ pub use riemopt_manifolds::{Euclidean, Retraction, Sphere};
 
 pub use riemopt_constrained::{AugmentedLagrangian, Constraints};
 
+pub use riemopt_newton::{
+    BarrierProblem, CriticalPoint, Equation, LeastSquares, LevenbergMarquardt, Newton,
+    PathFollowing, SelfConcordant, hessian_extremes,
+};
+
 pub use riemopt_quasi_newton::Lbfgs;
 
 pub use riemopt_trust_region::TrustRegion;
 
-pub use crate::minimize;
+pub use crate::{find_zero, minimize};
