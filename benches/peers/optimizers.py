@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import pymanopt
+from pymanopt.manifolds.manifold import Manifold
 from pymanopt.optimizers import ConjugateGradient, TrustRegions
 
 from .timing import Array, Contender, NotConverged, T
@@ -26,7 +27,7 @@ def per_point(compute: Callable[[Array], T]) -> Callable[[Array], T]:
 
 
 def pymanopt_solvers(
-    manifold: pymanopt.manifolds.Manifold,
+    manifold: Manifold,
     start: Array,
     cost: Callable[[Array], float],
     **derivatives: Callable[..., Array],
