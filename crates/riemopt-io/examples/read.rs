@@ -8,7 +8,7 @@ fn show() -> Result<(), Box<dyn Error>> {
     let path = arguments.next().ok_or("usage: read FILE [LABEL_COUNT]")?;
     if let Some(count) = arguments.next() {
         println!("{:#?}", riemopt_io::read_labels(&path, count.parse()?)?);
-    } else if path.ends_with(".g2o") {
+    } else if path.to_lowercase().ends_with(".g2o") {
         for edge in riemopt_io::read_g2o(&path)?.edges {
             println!(
                 "{} → {}: {}\n{}",

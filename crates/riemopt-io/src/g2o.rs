@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::{Array1, Array2, ArrayView2, array, s};
 
 use crate::error::{excerpt, with_file};
-use crate::number::{Numbers, whole};
+use crate::number::{Numbers, value, whole};
 use crate::{ErrorKind, Result, text};
 
 /// The records of a g2o file, in the order and with the ids that the file has.
@@ -93,7 +93,10 @@ pub fn parse_g2o(bytes: &[u8]) -> Result<PoseGraph> {
             continue;
         };
         let started = graph.dimension != 0;
-        let Some(layout) = Layout::of(tag, started).map_err(|kind| kind.at(line))? else {
+        // A word before a row of numbers is a damaged record, and not a title.
+        let numeric = || fields.len() >= 4 && fields.iter().all(|field| value(field).is_some());
+        let Some(layout) = Layout::of(tag, !started && !numeric()).map_err(|kind| kind.at(line))?
+        else {
             continue;
         };
         if started && graph.dimension != layout.dimension {
@@ -155,8 +158,8 @@ struct Layout {
 }
 
 impl Layout {
-    /// `None` for a line to skip. Free text is a title until the records have `started`.
-    fn of(tag: &str, started: bool) -> std::result::Result<Option<Self>, ErrorKind> {
+    /// `None` for a line to skip.
+    fn of(tag: &str, may_be_title: bool) -> std::result::Result<Option<Self>, ErrorKind> {
         let upper = tag.to_ascii_uppercase();
         let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| upper.starts_with(prefix));
         let (dimension, ids) = match upper.as_str() {
@@ -170,7 +173,7 @@ impl Layout {
                     excerpt(tag)
                 )));
             }
-            _ if !started || starts(&["FIX", "VERTEX", "PARAMS_", "ROBOTLASER"]) => {
+            _ if may_be_title || starts(&["FIX", "VERTEX", "PARAMS_", "ROBOTLASER"]) => {
                 return Ok(None);
             }
             _ => return Err(ErrorKind::syntax("a g2o record", tag)),

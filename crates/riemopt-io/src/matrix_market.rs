@@ -173,7 +173,9 @@ impl Size {
             limited(MAX_DIMENSION, rows, "rows")?,
             limited(MAX_DIMENSION, columns, "columns")?,
         );
-        if banner.symmetry != Symmetry::General && rows != columns {
+        if rows == 0 || columns == 0 {
+            return Err(ErrorKind::Empty.at(line));
+        } else if banner.symmetry != Symmetry::General && rows != columns {
             let cause = format!("a matrix with a symmetry must be square, not {rows} × {columns}");
             return Err(ErrorKind::Inconsistent(cause).at(line));
         }

@@ -91,7 +91,7 @@ impl Numbers {
             Some(known) if known == mark => {}
             Some(DecimalMark::Point) => return Err(mixed("point", field, line)),
             Some(DecimalMark::Comma) => return Err(mixed("comma", field, line)),
-            None if mark == DecimalMark::Comma && may_group_thousands(field) => {
+            None if mark == DecimalMark::Comma && may_group_thousands(field, ',') => {
                 self.undecided
                     .get_or_insert_with(|| (line, field.to_owned()));
             }
@@ -120,10 +120,10 @@ fn mixed(mark: &str, field: &str, line: usize) -> crate::Error {
     ErrorKind::syntax(expected, field).at(line)
 }
 
-fn may_group_thousands(field: &str) -> bool {
+pub(crate) fn may_group_thousands(field: &str, mark: char) -> bool {
     field
         .trim_start_matches(['+', '-', '−'])
-        .split_once(',')
+        .split_once(mark)
         .is_some_and(|(head, tail)| {
             matches!(head.as_bytes(), [b'1'..=b'9', ..])
                 && head.len() <= 3

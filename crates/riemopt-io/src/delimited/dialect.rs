@@ -13,7 +13,7 @@ pub(super) enum Delimiter {
 impl Delimiter {
     /// Judges by the last lines, which are data and not titles.
     pub(super) fn detect(lines: &[(usize, &str)], mark: Option<DecimalMark>) -> Self {
-        let sample = &lines[lines.len().saturating_sub(32)..];
+        let sample = &lines[lines.len().saturating_sub(32).max(lines.len() / 2)..];
         let splits_most = |delimiter: &Self| {
             2 * sample
                 .iter()
@@ -71,12 +71,13 @@ impl Delimiter {
     }
 }
 
-/// Whether a line is a comment. A spreadsheet's `#N/A` is a value.
+/// Whether a line is a comment or a Markdown fence. A spreadsheet's `#N/A` is a value.
 pub(super) fn is_comment(line: &str) -> bool {
     let line = text::trim(line);
     let first = line
         .split([',', ';', '|', '\t', ' '])
         .next()
         .unwrap_or_default();
-    (line.starts_with(['#', '%']) || line.starts_with("//")) && number::value(first).is_none()
+    let marks = ["#", "%", "//", "```"];
+    marks.iter().any(|mark| line.starts_with(mark)) && number::value(first).is_none()
 }

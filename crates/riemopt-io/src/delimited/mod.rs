@@ -1,14 +1,18 @@
 //! Tables of numbers in delimited text.
 
+mod ambiguity;
 mod dialect;
 
 use std::path::Path;
 
 use ndarray::{Array2, Axis};
 
+use self::ambiguity::{
+    counts_from_zero, refuse_grouping_points, refuse_numbered_header, refuse_split_decimals,
+};
 use self::dialect::{Delimiter, is_comment};
 use crate::detect::{Content, content, extension, two_axes};
-use crate::error::{excerpt, with_file};
+use crate::error::with_file;
 use crate::number::{self, Numbers};
 use crate::{DecimalMark, ErrorKind, Result, text};
 
@@ -114,7 +118,7 @@ impl Delimited {
         lines.retain(|(_, line)| delimiter.split(line).any(|field| !field.is_empty()));
         let (above, rows) = lines.split_at(first_data_row(&lines, delimiter)?);
 
-        let width = usual_width(rows, delimiter);
+        let (header, width) = header_and_width(above.last().map(|line| line.1), rows, delimiter);
         let margin = rows
             .iter()
             .map(|(_, row)| {
@@ -125,8 +129,6 @@ impl Delimited {
             })
             .min()
             .unwrap_or(0);
-        let header = above.last().map(|(_, line)| delimiter.fields(line));
-        let header = header.filter(|names| names.len() == width);
         let row_labels = header
             .as_ref()
             .is_some_and(|names| names[margin].is_empty());
@@ -134,8 +136,10 @@ impl Delimited {
         if header.is_none() {
             refuse_numbered_header(rows, delimiter)?;
         }
-        if delimiter == Delimiter::Char(',') && self.decimal_mark.is_none() {
-            refuse_split_decimals(rows, &columns)?;
+        match (self.decimal_mark, delimiter) {
+            (None, Delimiter::Char(',')) => refuse_split_decimals(rows, &columns)?,
+            (None, _) => refuse_grouping_points(rows, delimiter, &columns)?,
+            (Some(_), _) => {}
         }
 
         let mut numbers = Numbers::with_mark(self.decimal_mark);
@@ -160,6 +164,33 @@ impl Delimited {
         let names = header.map(|names| columns.iter().map(|&c| names[c].to_owned()).collect());
         Ok(Table { names, values })
     }
+}
+
+/// The names in the line above the rows, if it has one for each field, and the number of fields.
+fn header_and_width<'a>(
+    above: Option<&'a str>,
+    rows: &[(usize, &str)],
+    delimiter: Delimiter,
+) -> (Option<Vec<&'a str>>, usize) {
+    let mut width = usual_width(rows, delimiter);
+    let mut names = above.map_or(Vec::new(), |line| delimiter.fields(line));
+    let quoted = |line: &str| line.starts_with('"');
+    let label_alone_is_quoted = |row: &str| quoted(row) && row.matches('"').count() == 2;
+    if names.len() + 1 == width
+        && above.is_some_and(quoted)
+        && rows.iter().all(|row| label_alone_is_quoted(row.1))
+    {
+        // R's `write.table` gives its row labels no field in the header.
+        names.insert(0, "");
+    } else if names.len() > width
+        && rows
+            .iter()
+            .all(|row| delimiter.split(row.1).count() >= names.len())
+    {
+        // A named last column without values is missing data, and not a trailing delimiter.
+        width = names.len();
+    }
+    ((names.len() == width).then_some(names), width)
 }
 
 /// The most frequent number of fields; that of the earlier row on a tie.
@@ -197,53 +228,4 @@ fn first_data_row(lines: &[(usize, &str)], delimiter: Delimiter) -> Result<usize
             Some(&(line, text)) => ErrorKind::syntax("a row of numbers", text).at(line),
             None => ErrorKind::Empty.into(),
         })
-}
-
-fn counts_from_zero(fields: &[&str]) -> bool {
-    !fields.is_empty()
-        && fields
-            .iter()
-            .enumerate()
-            .all(|(i, field)| *field == i.to_string())
-}
-
-/// pandas names the columns of a bare array 0, 1, 2, …, which reads as a row of data.
-fn refuse_numbered_header(rows: &[(usize, &str)], delimiter: Delimiter) -> Result<()> {
-    let [(line, first), (_, second), ..] = rows else {
-        return Ok(());
-    };
-    let names = delimiter.fields(first);
-    let fractional = delimiter
-        .fields(second)
-        .iter()
-        .all(|field| field.contains(['.', ',']));
-    if names.len() >= 3 && counts_from_zero(&names) && fractional {
-        let advice = "put # before it if it is a header, or write 0.0 for 0 if it is data";
-        let cause = format!("{:?} may number the columns; {advice}", excerpt(first));
-        return Err(ErrorKind::Ambiguous(cause).at(*line));
-    }
-    Ok(())
-}
-
-/// `1,05` in a file without a decimal point is more likely one number than two.
-fn refuse_split_decimals(rows: &[(usize, &str)], columns: &[usize]) -> Result<()> {
-    if rows.iter().any(|(_, row)| row.contains(['.', '"'])) {
-        return Ok(());
-    }
-    let padded = |(column, field): (usize, &str)| {
-        column > 0
-            && matches!(field.as_bytes(), [b'0', b'0'..=b'9', ..])
-            && columns.contains(&column)
-    };
-    match rows
-        .iter()
-        .find(|(_, row)| row.split(',').enumerate().any(padded))
-    {
-        None => Ok(()),
-        Some((line, row)) => Err(ErrorKind::Ambiguous(format!(
-            "the commas in {:?} may mark decimals or separate columns; state the decimal mark",
-            excerpt(row)
-        ))
-        .at(*line)),
-    }
 }

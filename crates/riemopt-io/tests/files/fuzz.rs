@@ -1,0 +1,84 @@
+//! Seeded mutation of valid files. `RIEMOPT_FUZZ_ROUNDS` sets the length of the run.
+
+use rand::rngs::StdRng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use riemopt_io::{Delimited, parse_array, parse_g2o, parse_labels, parse_matrix_market};
+
+use crate::support::npy;
+
+const TEXTS: [&str; 9] = [
+    "x,y\n1.5,2\n3,4e1\n",
+    "Title\n\n;a;b\n0;1,5;2D-1\n1;3;4\n",
+    "\"x\" \"y\"\n\"1\" 1.125 2\n\"2\" 3 4\n",
+    "%%MatrixMarket matrix coordinate complex hermitian\n2 2 2\n1 1 1 0\n2 1 1 2\n",
+    "%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 1\n",
+    "%%MatrixMarket matrix array real skew-symmetric\n2 2\n1\n",
+    "VERTEX_SE2 0 0 0 0\nEDGE_SE2 0 1 1 0 0.5 1 0 0 1 0 1\n",
+    "EDGE_SE3:QUAT 0 1 0 0 0 0 0 0 1 1 0 0 0 0 0 1 0 0 0 0 1 0 0 0 1 0 0 1 0 1\n",
+    "index,label\n0,a\n1,\"b\"\n",
+];
+
+/// Separated by `~`.
+const TOKENS: &str = "\n~\r~\t~ ~,~;~\"~#~%~-~.~0~1~e~D~(~)~'~−~é~\u{feff}~nan~1e308~1e-320~-120~\
+                      99999999999999999999~18446744073709551615~label~index";
+
+fn mutate(bytes: &mut Vec<u8>, rng: &mut StdRng, tokens: &[&str]) {
+    let start = rng.random_range(0..=bytes.len());
+    let end = bytes.len().min(start + rng.random_range(0..6));
+    let insert = match rng.random_range(0..8) {
+        0 => return bytes.truncate(start),
+        1 => vec![rng.random()],
+        2 => bytes[start..end].repeat(2),
+        3 => Vec::new(),
+        _ => tokens.choose(rng).unwrap().as_bytes().to_vec(),
+    };
+    bytes.splice(start..end, insert);
+}
+
+/// Each reader gives an error, or finite numbers in a consistent shape.
+fn check(bytes: &[u8]) {
+    if let Ok(array) = parse_array(bytes) {
+        assert!(!array.is_empty() && array.iter().all(|value| value.is_finite()));
+    }
+    if let Ok(table) = Delimited::new().columns([1]).parse(bytes) {
+        assert_eq!(table.values.ncols(), 1);
+        assert!(table.names.is_none_or(|names| names.len() == 1));
+    }
+    if let Ok(matrix) = parse_matrix_market(bytes) {
+        assert!(matrix.into_complex().data().iter().all(|z| z.is_finite()));
+    }
+    for edge in parse_g2o(bytes).map_or(Vec::new(), |graph| graph.edges) {
+        let squares: f64 = edge.rotation.iter().map(|entry| entry * entry).sum();
+        assert!((squares - edge.translation.len() as f64).abs() < 1e-12);
+    }
+    for count in [0, 2] {
+        assert!(parse_labels(bytes, count).map_or(true, |labels| labels.len() == count));
+    }
+}
+
+#[test]
+fn mutated_files_never_panic() {
+    let rounds = std::env::var("RIEMOPT_FUZZ_ROUNDS").map_or(10_000, |text| text.parse().unwrap());
+    let mut files = TEXTS.map(Vec::from).to_vec();
+    files.push(npy(1, "'<f4'", true, "(2, 2)", &[1; 16]));
+    files.push(npy(2, "'>i2'", false, "(1, 2, 1)", &[1; 4]));
+    let tokens: Vec<_> = TOKENS.split('~').collect();
+    let mut rng = StdRng::seed_from_u64(1);
+    for _ in 0..rounds {
+        let mut bytes = files.choose(&mut rng).unwrap().clone();
+        for _ in 0..rng.random_range(1..5) {
+            mutate(&mut bytes, &mut rng, &tokens);
+        }
+        let outcome = std::panic::catch_unwind(|| check(&bytes));
+        assert!(outcome.is_ok(), "b\"{}\"", bytes.escape_ascii());
+    }
+}
+
+#[test]
+fn a_matrix_without_rows_or_columns_is_empty() {
+    for size in ["0 0", "0 2", "2 0"] {
+        let file = format!("%%MatrixMarket matrix array real general\n{size}\n");
+        crate::support::refused(parse_array(file.as_bytes()), 2, "no data");
+    }
+}

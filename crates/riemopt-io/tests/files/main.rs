@@ -1,0 +1,12 @@
+//! Files as people save them, and what is written.
+
+mod delimited;
+mod fuzz;
+mod g2o;
+mod labels;
+mod matrix_market;
+mod npy;
+#[cfg(feature = "plot")]
+mod plot;
+mod support;
+mod writing;
