@@ -33,6 +33,7 @@ pub use error::{Callback, Error, Result};
 pub use geometry::{
     Ambient, At, Distance, Exponential, Geometry, Logarithm, Manifold, PointData, Segment,
 };
+pub use geometry::{DifferentiatedRetraction, Embedded, Parallel, Transport, transport};
 pub use iterate::{Approximated, Counts, FieldIterate, Iterate, Minimum, Zero};
 pub use ndarray;
 pub use problem::{

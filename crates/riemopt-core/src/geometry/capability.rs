@@ -1,7 +1,7 @@
 //! What only some manifolds can do.
 
 use super::convenience::{checked_coordinates, embedded};
-use super::{At, Manifold};
+use super::{At, Manifold, Segment};
 use crate::Result;
 
 /// A manifold whose geodesics are known.
@@ -48,4 +48,45 @@ pub trait Distance: Manifold {
         self.frame(to)?;
         self.distance_from(At::new(from, &frame), to)
     }
+}
+
+/// A manifold whose retraction `R` can be differentiated in every direction.
+///
+/// `vectors` holds the coordinates of any number of vectors, back to back.
+pub trait DifferentiatedRetraction: Manifold {
+    /// `v ← DR(step)[v]`, from the segment's start to its end.
+    fn differential(&self, segment: Segment<'_, Self>, vectors: &mut [f64]) -> Result<()>;
+
+    /// The adjoint of [`differential`](Self::differential), from the segment's end to its start.
+    ///
+    /// It takes the gradient of `f` at the end to that of `f ∘ R` at the step: the cotangent
+    /// vector of Ring and Wirth's BFGS.
+    fn cotangent(&self, segment: Segment<'_, Self>, vectors: &mut [f64]) -> Result<()>;
+}
+
+/// A manifold whose parallel translation is known.
+///
+/// `vectors` holds the coordinates of any number of vectors, back to back.
+pub trait Parallel: Manifold {
+    /// Translates from the segment's start to its end, along the geodesic that the retraction
+    /// followed, or along a shortest one if the retraction is not the exponential map.
+    fn translate(&self, segment: Segment<'_, Self>, vectors: &mut [f64]) -> Result<()>;
+
+    /// The inverse of [`translate`](Self::translate).
+    fn translate_back(&self, segment: Segment<'_, Self>, vectors: &mut [f64]) -> Result<()>;
+}
+
+/// A manifold whose tangent spaces lie isometrically in one Euclidean space, with an orthonormal
+/// basis of each normal space that varies smoothly with the point.
+///
+/// A vector of that space is a slice of `dimension + codimension` reals.
+pub trait Embedded: Manifold {
+    /// The dimension of the normal spaces.
+    fn codimension(&self) -> usize;
+
+    /// The vector that has these tangent and normal coordinates: an orthogonal map.
+    fn join(&self, at: At<'_, Self>, tangent: &[f64], normal: &[f64], out: &mut [f64]);
+
+    /// The inverse of [`join`](Self::join).
+    fn split(&self, at: At<'_, Self>, vector: &[f64], tangent: &mut [f64], normal: &mut [f64]);
 }

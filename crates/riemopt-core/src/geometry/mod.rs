@@ -5,9 +5,13 @@ mod capability;
 mod convenience;
 mod manifold;
 mod product;
+pub mod transport;
 
 pub use ambient::{Ambient, PointData};
-pub use capability::{Distance, Exponential, Logarithm};
+pub use capability::{
+    DifferentiatedRetraction, Distance, Embedded, Exponential, Logarithm, Parallel,
+};
 pub use convenience::Geometry;
 pub(crate) use convenience::random_unit;
 pub use manifold::{At, Manifold, Segment};
+pub use transport::Transport;

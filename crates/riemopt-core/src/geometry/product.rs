@@ -6,7 +6,11 @@ use std::ops::Range;
 
 use rand::Rng;
 
-use super::{At, Distance, Exponential, Logarithm, Manifold, Segment};
+use super::transport::within;
+use super::{
+    At, DifferentiatedRetraction, Distance, Embedded, Exponential, Logarithm, Manifold, Parallel,
+    Segment,
+};
 use crate::Result;
 
 /// Hands out the coordinate range of each factor in turn.
@@ -15,8 +19,12 @@ pub(crate) struct Ranges(usize);
 
 impl Ranges {
     pub(crate) fn of(&mut self, factor: &impl Manifold) -> Range<usize> {
+        self.next(factor.dimension())
+    }
+
+    fn next(&mut self, len: usize) -> Range<usize> {
         let start = self.0;
-        self.0 += factor.dimension();
+        self.0 += len;
         start..self.0
     }
 }
@@ -43,6 +51,19 @@ macro_rules! each {
         let mut ranges = Ranges::default();
         $(let $range = ranges.of(&$factor); $body;)+
     }};
+}
+
+/// A method that maps a batch of vectors along a segment, factor by factor.
+macro_rules! along {
+    ($method:ident: $($i:tt),+) => {
+        fn $method(&self, segment: Segment<'_, Self>, vectors: &mut [f64]) -> Result<()> {
+            each!(r: $(self.$i => within(vectors, segment.step.len(), r.clone(), &mut |parts| {
+                self.$i.$method(segment!(segment, $i, r), parts)
+            })
+            .map_err(|error| error.in_item("factor", $i))?),+);
+            Ok(())
+        }
+    };
 }
 
 macro_rules! product_of {
@@ -174,6 +195,40 @@ macro_rules! product_of {
                 Ok(0.0_f64 $(.hypot(self.$i
                     .distance_from(at!(from, $i), &to.$i)
                     .map_err(|error| error.in_item("factor", $i))?))+)
+            }
+        }
+
+        impl<$($part: DifferentiatedRetraction),+> DifferentiatedRetraction for ($($part,)+) {
+            along!(differential: $($i),+);
+            along!(cotangent: $($i),+);
+        }
+
+        impl<$($part: Parallel),+> Parallel for ($($part,)+) {
+            along!(translate: $($i),+);
+            along!(translate_back: $($i),+);
+        }
+
+        impl<$($part: Embedded),+> Embedded for ($($part,)+) {
+            fn codimension(&self) -> usize {
+                0 $(+ self.$i.codimension())+
+            }
+
+            fn join(&self, at: At<'_, Self>, tangent: &[f64], normal: &[f64], out: &mut [f64]) {
+                let mut normals = Ranges::default();
+                each!(r: $(self.$i => {
+                    let n = normals.next(self.$i.codimension());
+                    let out = &mut out[r.start + n.start..r.end + n.end];
+                    self.$i.join(at!(at, $i), &tangent[r], &normal[n], out)
+                }),+)
+            }
+
+            fn split(&self, at: At<'_, Self>, vector: &[f64], tangent: &mut [f64], normal: &mut [f64]) {
+                let mut normals = Ranges::default();
+                each!(r: $(self.$i => {
+                    let n = normals.next(self.$i.codimension());
+                    let vector = &vector[r.start + n.start..r.end + n.end];
+                    self.$i.split(at!(at, $i), vector, &mut tangent[r], &mut normal[n])
+                }),+)
             }
         }
     };
