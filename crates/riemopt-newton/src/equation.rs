@@ -1,6 +1,6 @@
 //! How the linear equation of a step is solved.
 
-use riemopt_core::{Error, Options, Result};
+use riemopt_core::{Error, Result};
 use riemopt_linalg::krylov;
 use serde::{Deserialize, Serialize};
 
@@ -104,11 +104,9 @@ impl Equation {
         }
     }
 
-    /// The reduction to ask of a Krylov solve when the run's residual has gone from `initial` to `now`.
-    pub(crate) fn reduction(&self, options: &Options, initial: f64, now: f64) -> f64 {
-        let forcing = self.kappa.min((now / initial).powf(self.theta));
-        // Accuracy beyond the run's own tolerance would be wasted.
-        forcing.max(self.kappa.min(0.1 * options.target(initial) / now))
+    /// The reduction to ask of a Krylov solve once the run's residual has fallen by `progress`.
+    pub(crate) fn reduction(&self, progress: f64) -> f64 {
+        self.kappa.min(progress.powf(self.theta))
     }
 
     pub(crate) fn krylov(

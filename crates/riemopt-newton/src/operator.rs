@@ -39,6 +39,9 @@ pub(crate) trait Merit: Operator {
     /// Tries the step `factor · direction`, and returns the change of the merit.
     fn try_step(&mut self, direction: &[f64], factor: f64) -> Result<f64>;
 
+    /// Writes r at a trial point of finite merit, for comparison with r at the current point.
+    fn trial_residuals(&mut self, out: &mut [f64]) -> Result<()>;
+
     /// The slope at the trial point, where that is cheap enough to stand in for a change of the
     /// merit that drowns in rounding.
     fn trial_slope(&mut self) -> Result<Option<f64>>;

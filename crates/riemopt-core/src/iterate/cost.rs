@@ -44,6 +44,11 @@ impl<P: Objective> Iterate<'_, P> {
         Ok(dot(&self.other.vector, &velocity) / self.step_factor)
     }
 
+    /// The cache of the trial point, which is filled if the trial's cost is finite.
+    pub fn trial_cache(&self) -> &P::Cache {
+        &self.other.memo.cache
+    }
+
     /// The current point and its cache, for a solver that asks more of its problem than
     /// [`Objective`] offers.
     pub fn cached(&mut self) -> (At<'_, P::Manifold>, &mut P::Cache) {

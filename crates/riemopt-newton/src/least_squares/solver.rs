@@ -117,8 +117,8 @@ impl<'p, M: Manifold> Algorithm<LeastSquares<'p, M>> for LevenbergMarquardt {
         let model = if self.is_dense(dimension, residuals.len(), problem.has_adjoint()) {
             dense_model(at, residuals.len())?
         } else {
-            let (initial, now) = (state.initial_gradient_norm, at.gradient_norm());
-            let reduction = self.equation.reduction(&self.options, initial, now);
+            let progress = at.gradient_norm() / state.initial_gradient_norm;
+            let reduction = self.equation.reduction(progress);
             Model::Normal(
                 self.equation
                     .krylov(dimension, reduction, at.is_differenced()),
@@ -206,6 +206,11 @@ impl<M: Manifold> Merit for Iterate<'_, LeastSquares<'_, M>> {
 
     fn try_step(&mut self, direction: &[f64], factor: f64) -> Result<f64> {
         Ok(Iterate::try_step(self, direction, factor)? - self.cost())
+    }
+
+    fn trial_residuals(&mut self, out: &mut [f64]) -> Result<()> {
+        ArrayViewMut1::from(out).assign(&self.trial_cache().residuals);
+        Ok(())
     }
 
     fn trial_slope(&mut self) -> Result<Option<f64>> {

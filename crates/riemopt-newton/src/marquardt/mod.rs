@@ -4,7 +4,7 @@ mod model;
 
 use riemopt_core::Result;
 use riemopt_linalg::scratch;
-use riemopt_linalg::vector::{dot, norm};
+use riemopt_linalg::vector::{axpy, dot, norm};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use model::Model;
@@ -63,6 +63,8 @@ impl Damping {
                     break;
                 };
                 change = expected.slope.midpoint(slope);
+            } else if change.is_finite() && -change < 0.75 * expected.decrease {
+                change = bend(at, model, residuals, damping, &step, change)?;
             }
             let ratio = -change / expected.decrease;
             if ratio > 1e-3 && at.accept()? {
@@ -94,6 +96,38 @@ fn forecast(
         gain: norm(&image) / length,
         decrease: -slope - 0.5 * dot(&image, &image),
     })
+}
+
+/// Corrects the trial for the part of r there that the linear model missed, if that lowers the merit
+/// further. Returns the change at the trial that it leaves.
+///
+/// Straight steps crawl along a narrow curved valley, such as leads to a singular zero. This is the
+/// geodesic acceleration of Transtrum and Sethna, *Improvements to the Levenberg-Marquardt
+/// algorithm for nonlinear least-squares minimization*, with the trial as the finite difference.
+fn bend(
+    at: &mut dyn Merit,
+    model: &Model,
+    residuals: &[f64],
+    damping: f64,
+    step: &[f64],
+    change: f64,
+) -> Result<f64> {
+    let [mut missed, mut image] = [(); 2].map(|()| scratch::vector(residuals.len()));
+    at.trial_residuals(&mut missed)?;
+    model.apply(at, step, &mut image)?;
+    axpy(-1.0, residuals, &mut missed);
+    axpy(-1.0, &image, &mut missed);
+    let mut bent = scratch::vector(step.len());
+    model.minimize(at, &missed, damping, &mut bent)?;
+    // A larger correction means that the step is too long for a second-order model too.
+    if norm(&bent) > 0.5 * norm(step) {
+        return Ok(change);
+    }
+    axpy(1.0, step, &mut bent);
+    match at.try_step(&bent, 1.0)? {
+        corrected if corrected < change || change > 0.0 => Ok(corrected),
+        _ => at.try_step(step, 1.0),
+    }
 }
 
 /// The factor on δ after a step that gave `ratio` of the predicted decrease (Nielsen, *Damping

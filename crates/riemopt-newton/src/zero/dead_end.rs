@@ -34,6 +34,11 @@ pub(super) fn leave_or_stop(here: &mut Linearization<'_>) -> Result<Step> {
         Profile::Ridge(factor) => return leave(here.at, &direction, factor),
         Profile::Valley => {}
     }
+    // Rounding errors of about ε‖∇X‖ in the field must not be able to hide a gentle slope.
+    let rounding = here.image_norm(&direction)? * here.at.scales().shortest;
+    if rounding > RESOLVED * norm(here.field) {
+        return Ok(Step::Stop(StopReason::Stalled));
+    }
     // The Hessian of the merit is ∇X*∇X plus a term in X, so it is most likely negative where ∇X
     // vanishes. For a self-adjoint ∇X, one such direction is X.
     here.null_vector(&mut direction)?;

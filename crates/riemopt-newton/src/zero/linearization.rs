@@ -61,6 +61,14 @@ impl<F: VectorField> Merit for FieldIterate<'_, F> {
         Ok(FieldIterate::try_step(self, direction, factor)? - self.cost())
     }
 
+    fn trial_residuals(&mut self, out: &mut [f64]) -> Result<()> {
+        if let Some(value) = self.trial_value()? {
+            out.copy_from_slice(value);
+            self.transport_back(out);
+        }
+        Ok(())
+    }
+
     fn trial_slope(&mut self) -> Result<Option<f64>> {
         Ok(None)
     }

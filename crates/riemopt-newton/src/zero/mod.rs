@@ -185,8 +185,7 @@ impl<F: VectorField> Algorithm<F, Zero> for Newton {
     fn step(&self, state: &mut NewtonState, at: &mut FieldIterate<'_, F>) -> Result<Step> {
         let mut field = scratch::vector(at.dimension());
         field.copy_from_slice(at.value());
-        let reduction =
-            (self.equation).reduction(&self.options, state.initial_norm, at.value_norm());
+        let reduction = (self.equation).reduction(at.value_norm() / state.initial_norm);
         self.iterate(
             state,
             &mut Linearization::new(at, &field, self.equation, reduction),

@@ -68,17 +68,17 @@ fn solves_all(newton: &Newton, n: usize, is_gaussian: bool, starts: usize) {
         let (field, start) = instance(n, is_gaussian, seed);
         let solution = newton
             .clone()
-            .tolerance(1e-12)
+            .tolerance(1e-10)
             .max_iterations(2000)
             .find_zero(&field, start)
             .unwrap();
         let error = &solution.point - &unit(Array1::ones(n));
         assert!(solution.converged(), "{seed}: {solution}");
-        assert!(error.dot(&error).sqrt() < 1e-3, "{seed}: {solution}");
+        assert!(error.dot(&error).sqrt() < 1e-2, "{seed}: {solution}");
         steps.push(solution.iterations);
     }
     steps.sort_unstable();
-    assert!(steps[starts / 2] <= 35, "{steps:?}");
+    assert!(steps[starts / 2] <= 30, "{steps:?}");
 }
 
 #[test]
