@@ -14,11 +14,24 @@
 //! ```
 
 mod check;
+mod columns;
 mod euclidean;
 mod flat;
+mod grassmann;
+mod matrix;
+mod orthogonal;
+mod packing;
+mod power;
 mod retraction;
+mod spd;
 mod sphere;
+mod stiefel;
 
 pub use euclidean::Euclidean;
+pub use grassmann::Grassmann;
+pub use orthogonal::{Orthogonal, Rotations};
+pub use power::Power;
 pub use retraction::Retraction;
+pub use spd::{Spd, SpdFrame, SpdRetraction};
 pub use sphere::{Sphere, SphereFrame};
+pub use stiefel::{Stiefel, StiefelFrame, StiefelMetric};
