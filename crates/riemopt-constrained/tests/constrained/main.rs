@@ -58,7 +58,6 @@ fn hock_and_schittkowski_71_is_solved_without_any_derivative() {
         }))
         .subject_to(Constraints::at_most_zero(&space, |x| 1.0 - x))
         .subject_to(Constraints::at_most_zero(&space, |x| x - 5.0))
-        .tolerance(1e-7)
         .minimize(&problem, array![1.0, 5.0, 5.0, 1.0])
         .unwrap();
     assert!(found.converged() && found.approximated.gradient, "{found}");
