@@ -14,24 +14,52 @@
 //! ```
 
 mod check;
+mod circle;
 mod columns;
+mod elliptope;
 mod euclidean;
+mod fixed_rank;
 mod flat;
+mod generalized;
+mod geodesic;
 mod grassmann;
+mod hyperbolic;
+mod image;
 mod matrix;
+mod oblique;
 mod orthogonal;
 mod packing;
+mod positive;
 mod power;
+mod real;
 mod retraction;
+mod rigid;
+mod simplex;
 mod spd;
+mod spd_metrics;
 mod sphere;
 mod stiefel;
+mod symmetric;
 
+pub use circle::ComplexCircle;
+pub use elliptope::{Elliptope, ElliptopeFrame};
 pub use euclidean::Euclidean;
+pub use fixed_rank::{
+    FixedRank, FixedRankFrame, FixedRankPsd, FixedRankPsdFrame, LowRank, LowRankPlusSparse,
+};
+pub use generalized::{GeneralizedGrassmann, GeneralizedStiefel};
 pub use grassmann::Grassmann;
+pub use hyperbolic::{Hyperboloid, PoincareBall};
+pub use image::ImageFrame;
+pub use oblique::Oblique;
 pub use orthogonal::{Orthogonal, Rotations};
+pub use positive::Positive;
 pub use power::Power;
 pub use retraction::Retraction;
+pub use rigid::RigidMotions;
+pub use simplex::{Simplex, SimplexFrame};
 pub use spd::{Spd, SpdFrame, SpdRetraction};
+pub use spd_metrics::{EigenFrame, SpdBuresWasserstein, SpdLogEuclidean};
 pub use sphere::{Sphere, SphereFrame};
 pub use stiefel::{Stiefel, StiefelFrame, StiefelMetric};
+pub use symmetric::{SkewSymmetric, Symmetric};

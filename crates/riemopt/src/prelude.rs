@@ -7,9 +7,17 @@ pub use riemopt_core::{
     Problem, Solution, Solver, StopReason, StopRule, VectorField, check_gradient, check_hessian,
     check_jacobian, stop,
 };
-pub use riemopt_linalg::Complex64;
+pub use riemopt_linalg::{Complex64, dense::gaussian};
 
-pub use riemopt_manifolds::{Euclidean, Retraction, Sphere};
+pub use riemopt_manifolds::{
+    Euclidean, Grassmann, Orthogonal, Power, Retraction, Rotations, Spd, Sphere, Stiefel,
+};
+
+pub use riemopt_manifolds::{
+    ComplexCircle, Elliptope, FixedRank, FixedRankPsd, GeneralizedGrassmann, GeneralizedStiefel,
+    Hyperboloid, LowRank, LowRankPlusSparse, Oblique, PoincareBall, Positive, RigidMotions,
+    Simplex, SkewSymmetric, SpdBuresWasserstein, SpdLogEuclidean, Symmetric,
+};
 
 pub use riemopt_constrained::{AugmentedLagrangian, Constraints};
 

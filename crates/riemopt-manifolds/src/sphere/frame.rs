@@ -16,14 +16,14 @@ const SMALLEST_GAP: f64 = 0.5;
 
 impl SphereFrame {
     /// The frame of the farther pole.
-    pub(super) fn new(x: &[f64]) -> Self {
+    pub(crate) fn new(x: &[f64]) -> Self {
         Self {
             pole: -x[0].signum(),
         }
     }
 
     /// The frame at `y` with the same pole, unless `y` is too near it.
-    pub(super) fn continued(self, y: &[f64]) -> Self {
+    pub(crate) fn continued(self, y: &[f64]) -> Self {
         match self.gap(y) < SMALLEST_GAP {
             true => Self::new(y),
             false => self,
@@ -34,14 +34,14 @@ impl SphereFrame {
         1.0 - self.pole * x[0]
     }
 
-    pub(super) fn embed(self, x: &[f64], coordinates: &[f64], out: &mut [f64]) {
+    pub(crate) fn embed(self, x: &[f64], coordinates: &[f64], out: &mut [f64]) {
         let along = dot(&x[1..], coordinates) / self.gap(x);
         out[0] = self.pole * along;
         out[1..].copy_from_slice(coordinates);
         axpy(-along, x, out);
     }
 
-    pub(super) fn coordinates(self, x: &[f64], vector: &[f64], out: &mut [f64]) {
+    pub(crate) fn coordinates(self, x: &[f64], vector: &[f64], out: &mut [f64]) {
         let along = (dot(x, vector) - self.pole * vector[0]) / self.gap(x);
         out.copy_from_slice(&vector[1..]);
         axpy(-along, &x[1..], out);
@@ -49,7 +49,7 @@ impl SphereFrame {
 }
 
 /// Parallel translation from `x` to `y` along the shorter great circle, Huang's (10.4.4).
-pub(super) fn translate(
+pub(crate) fn translate(
     from: (&[f64], SphereFrame),
     to: (&[f64], SphereFrame),
     coordinates: &mut [f64],

@@ -1,6 +1,6 @@
 //! The unit sphere. The complex one is the real one of twice the length.
 
-mod frame;
+pub(crate) mod frame;
 
 use std::f64::consts::PI;
 use std::marker::PhantomData;

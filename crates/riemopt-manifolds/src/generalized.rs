@@ -1,0 +1,141 @@
+//! Bases that are orthonormal in the inner product of a matrix `B = LLᴴ`, for which `LᴴX` is
+//! orthonormal in the usual one.
+
+use ndarray::{Array2, ArrayRef2};
+use riemopt_core::{Error, Result};
+use riemopt_linalg::dense::{self, Op, Side, Triangle};
+use riemopt_linalg::{Complex64, Scalar};
+
+use crate::image::image_of;
+use crate::matrix::{Matrix, copy};
+use crate::{Grassmann, Spd, Stiefel};
+
+/// The `n × p` matrices with `XᴴBX = I`, under the metric `Re tr(UᴴBV)`, for a positive definite `B`.
+///
+/// `B` is dense and is factored once; an operation then costs `O(n²p)`. The geometry is that of
+/// [`Stiefel`].
+///
+/// ```
+/// use riemopt_core::{Geometry, ndarray::array};
+/// use riemopt_manifolds::GeneralizedStiefel;
+///
+/// let ellipse = GeneralizedStiefel::new(&array![[4.0, 0.0], [0.0, 1.0]], 1)?;
+/// assert!(ellipse.check_point(&array![[0.3], [0.8]]).is_ok());
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct GeneralizedStiefel<T = f64> {
+    inner: Stiefel<T>,
+    factor: Array2<T>,
+}
+
+/// The subspaces of dimension `p`, each given by any basis with `XᴴBX = I`, under the metric
+/// `Re tr(UᴴBV)`, for a positive definite `B`.
+///
+/// `B` is dense and is factored once; an operation then costs `O(n²p)`. The geometry is that of
+/// [`Grassmann`].
+///
+/// ```
+/// use riemopt_core::{Distance, ndarray::array};
+/// use riemopt_manifolds::GeneralizedGrassmann;
+///
+/// let lines = GeneralizedGrassmann::new(&array![[4.0, 0.0], [0.0, 1.0]], 1)?;
+/// let angle = lines.distance(&array![[0.5], [0.0]], &array![[0.0], [1.0]])?;
+/// assert!((angle - std::f64::consts::FRAC_PI_2).abs() < 1e-15);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct GeneralizedGrassmann<T = f64> {
+    inner: Grassmann<T>,
+    factor: Array2<T>,
+}
+
+fn factor<T: Scalar>(cone: Spd<T>, b: &ArrayRef2<T>) -> Result<Array2<T>> {
+    match riemopt_core::Manifold::frame(&cone, &b.to_owned()) {
+        Ok(frame) => Ok(frame.factor().to_owned()),
+        Err(Error::NotOnManifold { reason, .. }) => Err(Error::invalid(
+            "B",
+            format_args!("a matrix of which {reason}"),
+            "positive definite",
+        )),
+        Err(Error::Shape {
+            expected, found, ..
+        }) => Err(Error::Shape {
+            what: "B",
+            expected,
+            found,
+        }),
+        Err(_) => Err(Error::NonFinite { what: "B" }),
+    }
+}
+
+/// `op(L)⁻¹A`, which is NaN if it overflows.
+fn solved<T: Scalar>(factor: &Array2<T>, op: Op, a: &Array2<T>) -> Matrix<T> {
+    let mut solved = copy(a);
+    if dense::solve_triangular(Side::Left, factor, Triangle::Lower, op, &mut solved).is_err() {
+        solved.fill(T::from(f64::NAN));
+    }
+    solved
+}
+
+macro_rules! generalized {
+    ($outer:ident, $inner:ident, $name:literal) => {
+        impl $outer {
+            /// `p` real columns, with `1 ≤ p ≤ n`, for a symmetric positive definite `b` of order `n`.
+            pub fn new(b: &ArrayRef2<f64>, p: usize) -> Result<Self> {
+                let inner = $inner::new(b.nrows(), p)?;
+                Ok(Self {
+                    inner,
+                    factor: factor(Spd::new(b.nrows())?, b)?,
+                })
+            }
+        }
+
+        impl $outer<Complex64> {
+            /// `p` complex columns, with `1 ≤ p ≤ n`, for a Hermitian positive definite `b` of order `n`.
+            pub fn complex(b: &ArrayRef2<Complex64>, p: usize) -> Result<Self> {
+                let inner = $inner::complex(b.nrows(), p)?;
+                Ok(Self {
+                    inner,
+                    factor: factor(Spd::complex(b.nrows())?, b)?,
+                })
+            }
+        }
+
+        impl<T: Scalar> $outer<T> {
+            /// The shape `(n, p)` of a point.
+            pub fn shape(&self) -> (usize, usize) {
+                self.inner.shape()
+            }
+
+            fn name(&self) -> &'static str {
+                $name
+            }
+
+            fn push(&self, inner: &Array2<T>, out: &mut Array2<T>) {
+                out.assign(&*solved(&self.factor, Op::Adjoint, inner));
+            }
+
+            fn pull(&self, vector: &Array2<T>) -> Matrix<T> {
+                crate::matrix::adjoint_mul(&self.factor, vector)
+            }
+
+            fn pull_gradient(&self, gradient: &Array2<T>) -> Matrix<T> {
+                solved(&self.factor, Op::Plain, gradient)
+            }
+        }
+
+        image_of!($outer, $inner<T>);
+    };
+}
+
+generalized!(
+    GeneralizedStiefel,
+    Stiefel,
+    "the generalized Stiefel manifold, in the inner product of B"
+);
+generalized!(
+    GeneralizedGrassmann,
+    Grassmann,
+    "the generalized Grassmann manifold, in the inner product of B"
+);

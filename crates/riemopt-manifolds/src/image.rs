@@ -1,0 +1,206 @@
+//! A manifold of matrices that is the image of another under an invertible linear map, and takes
+//! its whole geometry from there.
+
+use ndarray::Array2;
+use riemopt_core::{At, Manifold, Segment};
+use riemopt_linalg::Scalar;
+use serde::{Deserialize, Serialize};
+
+/// The frame of a manifold that is another in a different form: the point and frame of that other.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(bound(serialize = "F: Serialize", deserialize = "F: Deserialize<'de>"))]
+pub struct ImageFrame<T: Scalar, F> {
+    pub(crate) point: Array2<T>,
+    pub(crate) frame: F,
+}
+
+impl<T: Scalar, F> ImageFrame<T, F> {
+    pub(crate) fn at<M: Manifold<Point = Array2<T>, Frame = F>>(&self) -> At<'_, M> {
+        At::new(&self.point, &self.frame)
+    }
+
+    pub(crate) fn segment<'a, M: Manifold<Point = Array2<T>, Frame = F>>(
+        &'a self,
+        step: &'a [f64],
+        to: &'a Self,
+    ) -> Segment<'a, M> {
+        Segment {
+            from: self.at(),
+            step,
+            to: to.at(),
+        }
+    }
+}
+
+/// Implements the traits for a type with a field `inner` and, for the map φ from the inner
+/// manifold, the methods `push` (φ), `pull` (φ⁻¹), `pull_gradient` (φ*), `shape` and `name`.
+macro_rules! image_of {
+    ($outer:ident, $inner:ty) => {
+        const _: () = {
+            use ::ndarray::Array2;
+            use ::riemopt_core::{
+                At, Distance, Error, Exponential, Logarithm, Manifold, Result, Segment,
+            };
+            use ::riemopt_linalg::{Scalar, scratch};
+
+            use $crate::ImageFrame;
+
+            impl<T: Scalar> Manifold for $outer<T> {
+                type Point = Array2<T>;
+                type Vector = Array2<T>;
+                type Frame = ImageFrame<T, <$inner as Manifold>::Frame>;
+
+                fn dimension(&self) -> usize {
+                    self.inner.dimension()
+                }
+
+                fn frame(&self, point: &Array2<T>) -> Result<Self::Frame> {
+                    $crate::check::point(point, &<[usize; 2]>::from(self.shape()))?;
+                    let point = self.pull(point).clone();
+                    let frame = self.inner.frame(&point).map_err(|error| match error {
+                        Error::NotOnManifold { reason, .. } => Error::not_on(self.name(), reason),
+                        other => Error::not_on(self.name(), other),
+                    })?;
+                    Ok(ImageFrame { point, frame })
+                }
+
+                fn random_point<R: ::rand::Rng + ?Sized>(&self, rng: &mut R) -> Array2<T> {
+                    let mut point = self.zero_vector();
+                    self.push(&self.inner.random_point(rng), &mut point);
+                    point
+                }
+
+                fn zero_vector(&self) -> Array2<T> {
+                    Array2::zeros(self.shape())
+                }
+
+                fn embed(&self, at: At<'_, Self>, coordinates: &[f64], out: &mut Array2<T>) {
+                    let mut inner = scratch::array(at.frame.point.raw_dim());
+                    self.inner.embed(at.frame.at(), coordinates, &mut inner);
+                    self.push(&inner, out);
+                }
+
+                fn coordinates(&self, at: At<'_, Self>, vector: &Array2<T>, out: &mut [f64]) {
+                    self.inner
+                        .coordinates(at.frame.at(), &self.pull(vector), out);
+                }
+
+                fn retract_into(
+                    &self,
+                    from: At<'_, Self>,
+                    step: &[f64],
+                    point: &mut Array2<T>,
+                    to: &mut Self::Frame,
+                ) -> bool {
+                    let valid = self.inner.retract_into(
+                        from.frame.at(),
+                        step,
+                        &mut to.point,
+                        &mut to.frame,
+                    );
+                    self.push(&to.point, point);
+                    valid
+                }
+
+                fn gradient_coordinates(
+                    &self,
+                    at: At<'_, Self>,
+                    gradient: &Array2<T>,
+                    out: &mut [f64],
+                ) {
+                    self.inner.gradient_coordinates(
+                        at.frame.at(),
+                        &self.pull_gradient(gradient),
+                        out,
+                    );
+                }
+
+                fn hessian_coordinates(
+                    &self,
+                    at: At<'_, Self>,
+                    gradient: &Array2<T>,
+                    hessian: &Array2<T>,
+                    direction: &Array2<T>,
+                    out: &mut [f64],
+                ) {
+                    let (gradient, hessian) =
+                        (self.pull_gradient(gradient), self.pull_gradient(hessian));
+                    self.inner.hessian_coordinates(
+                        at.frame.at(),
+                        &gradient,
+                        &hessian,
+                        &self.pull(direction),
+                        out,
+                    );
+                }
+
+                fn velocity(&self, Segment { from, step, to }: Segment<'_, Self>, out: &mut [f64]) {
+                    self.inner.velocity(from.frame.segment(step, to.frame), out);
+                }
+
+                fn transport_is_identity(
+                    &self,
+                    Segment { from, step, to }: Segment<'_, Self>,
+                ) -> bool {
+                    self.inner
+                        .transport_is_identity(from.frame.segment(step, to.frame))
+                }
+
+                fn transport(
+                    &self,
+                    Segment { from, step, to }: Segment<'_, Self>,
+                    coordinates: &mut [f64],
+                ) {
+                    self.inner
+                        .transport(from.frame.segment(step, to.frame), coordinates);
+                }
+
+                fn transport_back(
+                    &self,
+                    Segment { from, step, to }: Segment<'_, Self>,
+                    coordinates: &mut [f64],
+                ) {
+                    self.inner
+                        .transport_back(from.frame.segment(step, to.frame), coordinates);
+                }
+
+                fn longest_step(&self) -> f64 {
+                    self.inner.longest_step()
+                }
+            }
+
+            impl<T: Scalar> Exponential for $outer<T> {
+                fn exp_into(
+                    &self,
+                    from: At<'_, Self>,
+                    step: &[f64],
+                    out: &mut Array2<T>,
+                ) -> Result<()> {
+                    let mut end = scratch::array(from.frame.point.raw_dim());
+                    self.inner.exp_into(from.frame.at(), step, &mut end)?;
+                    self.push(&end, out);
+                    Ok(())
+                }
+            }
+
+            impl<T: Scalar> Logarithm for $outer<T> {
+                fn log_into(
+                    &self,
+                    from: At<'_, Self>,
+                    to: &Array2<T>,
+                    out: &mut [f64],
+                ) -> Result<()> {
+                    self.inner.log_into(from.frame.at(), &self.pull(to), out)
+                }
+            }
+
+            impl<T: Scalar> Distance for $outer<T> {
+                fn distance_from(&self, from: At<'_, Self>, to: &Array2<T>) -> Result<f64> {
+                    self.inner.distance_from(from.frame.at(), &self.pull(to))
+                }
+            }
+        };
+    };
+}
+
+pub(crate) use image_of;
