@@ -8,6 +8,7 @@ mod moves;
 mod operators;
 mod sample;
 mod source;
+mod transports;
 
 pub use counts::{Approximated, Counts};
 pub(crate) use moves::Scales;

@@ -118,8 +118,8 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
         f64::EPSILON * self.manifold().magnitude(self.at())
     }
 
-    /// The latest step, if it was accepted since [`forget_step`](Self::forget_step).
-    pub(crate) fn accepted_step(&self) -> Option<&[f64]> {
+    /// The latest step, if this iteration accepted it and has tried none since.
+    pub fn accepted_step(&self) -> Option<&[f64]> {
         (self.accepted && self.step_factor != 0.0).then_some(&self.step[..])
     }
 

@@ -104,6 +104,10 @@ impl<M: Manifold, T: Transport<M>> Transport<M> for Locked<T> {
         self.locked.is_isometric()
     }
 
+    fn is_locked(&self) -> bool {
+        true
+    }
+
     fn apply(&self, manifold: &M, segment: Segment<'_, M>, vectors: &mut [f64]) -> Result<()> {
         self.locked.apply(manifold, segment, vectors)?;
         if let Some(correction) = self.correction(manifold, segment)? {

@@ -39,6 +39,11 @@ pub trait Transport<M: Manifold> {
     /// Whether `T` preserves inner products.
     fn is_isometric(&self) -> bool;
 
+    /// Whether `T` meets the locking condition whatever the retraction.
+    fn is_locked(&self) -> bool {
+        false
+    }
+
     /// Whether `T` is known to leave coordinates unchanged along this segment.
     fn is_identity(&self, manifold: &M, segment: Segment<'_, M>) -> bool {
         let _ = (manifold, segment);
