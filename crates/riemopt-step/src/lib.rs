@@ -7,6 +7,8 @@ mod line;
 mod radius;
 mod truncated_cg;
 
-pub use line::{Armijo, Line, LineSearch, Origin, Wolfe};
+pub use line::{
+    Armijo, Bisection, Exact, Line, LineSearch, Nonmonotone, NonmonotoneMemory, Origin, Wolfe,
+};
 pub use radius::RadiusRule;
 pub use truncated_cg::{Exit, Quadratic, Subproblem, TruncatedCg};

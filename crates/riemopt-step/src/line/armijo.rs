@@ -48,32 +48,45 @@ impl LineSearch for Armijo {
     }
 
     fn search(&self, _: &mut (), line: &mut dyn Line, origin: Origin) -> Result<Option<f64>> {
-        let start = Probe {
-            t: 0.0,
-            cost: origin.cost,
-            slope: origin.slope,
+        Ok(backtrack(line, origin, self.decrease, 0.0)?.map(|found| found.t))
+    }
+}
+
+/// Shortens the step until it decreases by `fraction` of the linear model's decrease from a cost
+/// that lies `allowance` above φ(0).
+pub(super) fn backtrack(
+    line: &mut dyn Line,
+    origin: Origin,
+    fraction: f64,
+    allowance: f64,
+) -> Result<Option<Probe>> {
+    let relaxed = Origin {
+        cost: origin.cost + allowance,
+        ..origin
+    };
+    let mut t = origin.first;
+    for count in 0..MAX_TRIALS {
+        let mut trial = Probe {
+            t,
+            cost: line.cost(t)?,
+            slope: f64::NAN,
         };
-        let mut t = origin.first;
-        for trial in 0..MAX_TRIALS {
-            let cost = line.cost(t)?;
-            let mut slope = f64::NAN;
-            if origin.decreases(t, cost, self.decrease) {
-                return Ok(Some(t));
-            }
-            if origin.drowns(t, cost) {
-                slope = line.slope()?;
-                if origin.decreases_by_slope(slope, self.decrease) {
-                    // If a longer step overshot, the slope has risen by now. If it has not, the
-                    // slopes contradict the costs, and the gradient is wrong.
-                    let is_consistent = trial == 0 || slope >= 0.99 * origin.slope;
-                    return Ok(is_consistent.then_some(t));
-                }
-            }
-            t = interpolate(start, Probe { t, cost, slope }, origin.noise).min(0.5 * t);
-            if t <= origin.shortest {
-                break;
+        if relaxed.decreases(t, trial.cost, fraction) {
+            return Ok(Some(trial));
+        }
+        if origin.drowns(t, trial.cost) {
+            trial.slope = line.slope()?;
+            if origin.decreases_by_slope(trial.slope, fraction) {
+                // If a longer step overshot, the slope has risen by now. If it has not, the
+                // slopes contradict the costs, and the gradient is wrong.
+                let is_consistent = count == 0 || trial.slope >= 0.99 * origin.slope;
+                return Ok(is_consistent.then_some(trial));
             }
         }
-        Ok(None)
+        t = interpolate(origin.probe(), trial, origin.noise).min(0.5 * t);
+        if t <= origin.shortest {
+            break;
+        }
     }
+    Ok(None)
 }

@@ -29,7 +29,7 @@ pub(super) fn extrapolate(before: Probe, last: Probe, noise: f64) -> f64 {
 }
 
 /// The minimizer of the interpolant, as a fraction of the way from `a` to `b`; NaN if it has none.
-fn minimizer(a: Probe, b: Probe, noise: f64) -> f64 {
+pub(super) fn minimizer(a: Probe, b: Probe, noise: f64) -> f64 {
     // In units of the first slope, nothing overflows and the scale of the cost drops out.
     let unit = -a.slope * (b.t - a.t);
     let (rise, end) = ((b.cost - a.cost) / unit, b.slope / -a.slope);

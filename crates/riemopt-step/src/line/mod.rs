@@ -1,13 +1,21 @@
 //! Line searches.
 
 mod armijo;
+mod bisection;
 mod bracket;
+mod exact;
+mod nonmonotone;
 mod wolfe;
 
 use riemopt_core::{Iterate, Manifold, Objective, Result};
 use riemopt_linalg::vector::{dot, norm};
 
+use bracket::Probe;
+
 pub use armijo::Armijo;
+pub use bisection::Bisection;
+pub use exact::Exact;
+pub use nonmonotone::{Nonmonotone, NonmonotoneMemory};
 pub use wolfe::Wolfe;
 
 /// The most costs that one search evaluates.
@@ -51,6 +59,33 @@ impl Origin {
             shortest: 0.0,
             longest: f64::MAX,
         }
+    }
+
+    fn probe(&self) -> Probe {
+        Probe {
+            t: 0.0,
+            cost: self.cost,
+            slope: self.slope,
+        }
+    }
+
+    /// Evaluates `line` at `t`, with the slope unless the cost alone rules the step out, and says
+    /// whether it decreases by `fraction` of the linear model's decrease.
+    fn examine(&self, line: &mut dyn Line, t: f64, fraction: f64) -> Result<(Probe, bool)> {
+        let cost = line.cost(t)?;
+        let by_cost = self.decreases(t, cost, fraction);
+        let slope = match by_cost || self.drowns(t, cost) {
+            true => line.slope()?,
+            false => f64::NAN,
+        };
+        let decreases = by_cost || self.decreases_by_slope(slope, fraction);
+        Ok((Probe { t, cost, slope }, decreases && !slope.is_nan()))
+    }
+
+    /// Returns to `low` once a search has given up on more, if its cost shows the decrease.
+    fn settle(&self, line: &mut dyn Line, low: Probe, fraction: f64) -> Result<Option<f64>> {
+        let decreases = self.decreases(low.t, low.cost, fraction);
+        Ok((decreases && line.cost(low.t)?.is_finite()).then_some(low.t))
     }
 
     /// Whether `cost` at `t` shows a decrease of at least `fraction` of the linear model's.
@@ -97,7 +132,21 @@ pub trait LineSearch: Clone {
         direction: &[f64],
         first: f64,
     ) -> Result<Option<f64>> {
-        let (slope, length) = (dot(at.gradient(), direction), norm(direction));
+        let slope = dot(at.gradient(), direction);
+        self.advance_with_slope(memory, at, direction, slope, first)
+    }
+
+    /// [`advance`](Self::advance) with the caller's φ′(0), for a cost whose gradient says little
+    /// about its neighborhood.
+    fn advance_with_slope<P: Objective>(
+        &self,
+        memory: &mut Self::Memory,
+        at: &mut Iterate<'_, P>,
+        direction: &[f64],
+        slope: f64,
+        first: f64,
+    ) -> Result<Option<f64>> {
+        let length = norm(direction);
         if !(slope < 0.0 && slope.is_finite() && first > 0.0) {
             return Ok(None);
         }

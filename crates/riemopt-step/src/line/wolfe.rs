@@ -4,7 +4,7 @@ use riemopt_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::armijo::validate_decrease;
-use super::bracket::{Probe, extrapolate, interpolate};
+use super::bracket::{extrapolate, interpolate};
 use super::{Line, LineSearch, MAX_TRIALS, Origin};
 
 /// A search for `φ(t) ≤ φ(0) + c₁ t φ′(0)` and `φ′(t) ≥ c₂ φ′(0)`, or `|φ′(t)| ≤ c₂ |φ′(0)|` if strong.
@@ -14,7 +14,7 @@ use super::{Line, LineSearch, MAX_TRIALS, Origin};
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Wolfe {
-    decrease: f64,
+    pub(super) decrease: f64,
     curvature: f64,
     strong: bool,
 }
@@ -55,7 +55,7 @@ impl Wolfe {
         self
     }
 
-    fn is_flat(&self, slope: f64, origin: &Origin) -> bool {
+    pub(super) fn is_flat(&self, slope: f64, origin: &Origin) -> bool {
         let bound = -self.curvature * origin.slope;
         slope >= -bound && (slope <= bound || !self.strong)
     }
@@ -73,29 +73,16 @@ impl LineSearch for Wolfe {
 
     fn search(&self, _: &mut (), line: &mut dyn Line, origin: Origin) -> Result<Option<f64>> {
         // `low` decreases enough and still descends; an acceptable step lies before `high`.
-        let mut low = Probe {
-            t: 0.0,
-            cost: origin.cost,
-            slope: origin.slope,
-        };
-        let mut high = None;
+        let (mut low, mut high) = (origin.probe(), None);
         let mut t = origin.first;
         for _ in 0..MAX_TRIALS {
-            let cost = line.cost(t)?;
-            let by_cost = origin.decreases(t, cost, self.decrease);
-            let is_candidate = by_cost || origin.drowns(t, cost);
-            let slope = if is_candidate {
-                line.slope()?
-            } else {
-                f64::NAN
-            };
-            let decreases = by_cost || origin.decreases_by_slope(slope, self.decrease);
-            if decreases && self.is_flat(slope, &origin) {
+            let (trial, decreases) = origin.examine(line, t, self.decrease)?;
+            if decreases && self.is_flat(trial.slope, &origin) {
                 return Ok(Some(t));
             }
 
-            let (before, trial) = (low, Probe { t, cost, slope });
-            if decreases && slope < 0.0 && cost <= low.cost + origin.noise {
+            let before = low;
+            if decreases && trial.slope < 0.0 && trial.cost <= low.cost + origin.noise {
                 low = trial;
             } else {
                 high = Some(trial);
@@ -107,7 +94,6 @@ impl LineSearch for Wolfe {
                 None => extrapolate(before, low, origin.noise).min(origin.longest),
             };
         }
-        let settles = origin.decreases(low.t, low.cost, self.decrease);
-        Ok((settles && line.cost(low.t)?.is_finite()).then_some(low.t))
+        origin.settle(line, low, self.decrease)
     }
 }

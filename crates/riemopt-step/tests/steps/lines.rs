@@ -1,5 +1,5 @@
 use riemopt_core::Result;
-use riemopt_step::{Armijo, Line, LineSearch, Origin, Wolfe};
+use riemopt_step::{Armijo, Bisection, Exact, Line, LineSearch, Nonmonotone, Origin, Wolfe};
 
 /// A function that gives its value and slope.
 struct Curve<F> {
@@ -50,6 +50,9 @@ fn searches_back_off_from_nan() {
     for (t, trials) in [
         search(Armijo::new(), 10.0, barrier),
         search(Wolfe::weak(), 10.0, barrier),
+        search(Nonmonotone::new(), 10.0, barrier),
+        search(Bisection::new(), 10.0, barrier),
+        search(Exact::new().accuracy(0.5), 10.0, barrier),
     ] {
         assert!(barrier(t.unwrap()).0 < barrier(0.0).0);
         assert!(trials <= 4);
@@ -74,6 +77,8 @@ fn slopes_take_over_when_costs_round_to_the_same_value() {
     for (t, trials) in [
         search(Armijo::new(), 4.0, shallow),
         search(Wolfe::weak(), 4.0, shallow),
+        search(Nonmonotone::new(), 4.0, shallow),
+        search(Exact::new(), 4.0, shallow),
     ] {
         assert!((t.unwrap() - 1.0).abs() < 1e-12);
         assert_eq!(trials, 2);
@@ -86,8 +91,52 @@ fn a_slope_of_the_wrong_sign_fails_after_bounded_work() {
     for (t, trials) in [
         search(Armijo::new(), 1.0, wrong),
         search(Wolfe::weak(), 1.0, wrong),
+        search(Nonmonotone::new(), 1.0, wrong),
+        search(Bisection::new(), 1.0, wrong),
+        search(Exact::new().accuracy(0.5), 1.0, wrong),
     ] {
         assert_eq!(t, None);
         assert!(trials <= 65);
+    }
+}
+
+#[test]
+fn the_exact_search_finds_the_minimum_from_any_first_step_at_any_scale() {
+    for scale in [1e-12, 1.0, 1e12] {
+        for first in [1e-6, 0.3, 7.0, 1e2] {
+            let valley = |t: f64| (scale * (t.exp() - 3.0 * t), scale * (t.exp() - 3.0));
+            let (t, trials) = search(Exact::new(), first, valley);
+            assert!((t.unwrap() - 3.0_f64.ln()).abs() < 1e-8);
+            assert!(trials <= 14, "{trials} trials from {first}");
+        }
+    }
+}
+
+#[test]
+fn searches_cope_with_a_kink() {
+    let vee = |t: f64| ((t - 0.3).abs(), (t - 0.3).signum());
+    assert_eq!(search(Bisection::new(), 1.0, vee), (Some(0.5), 2));
+    assert_eq!(search(Bisection::new(), 0.1, vee), (Some(0.4), 3));
+    assert!((search(Exact::new(), 1.0, vee).0.unwrap() - 0.3).abs() < 1e-7);
+}
+
+#[test]
+fn the_nonmonotone_search_accepts_a_rise_up_to_the_average() {
+    let rule = Nonmonotone::new().fading(0.5);
+    // After costs 9 and 0 the average is (0.5·9 + 0)/1.5 = 3.
+    for (rise, is_accepted) in [(2.9, true), (3.1, false)] {
+        let mut memory = Default::default();
+        let mut search = |start: f64, end: f64| {
+            let function = |t: f64| (start - t + (end - start + 1.0) * t * t, f64::NAN);
+            let mut curve = Curve {
+                function,
+                latest: 0.0,
+                trials: 0,
+            };
+            rule.search(&mut memory, &mut curve, Origin::new(start, -1.0, 1.0))
+                .unwrap()
+        };
+        assert_eq!(search(9.0, 0.0), Some(1.0));
+        assert_eq!(search(0.0, rise) == Some(1.0), is_accepted);
     }
 }
