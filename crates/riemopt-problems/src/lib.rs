@@ -7,3 +7,7 @@
 mod fields;
 
 pub use fields::SkewField;
+
+mod minmax;
+
+pub use minmax::Minmax;

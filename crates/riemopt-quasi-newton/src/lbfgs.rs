@@ -1,8 +1,9 @@
 //! Limited-memory BFGS.
 
+use riemopt_core::transport::Parallelization;
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step,
-    StopReason,
+    Algorithm, Configure, Error, Iterate, Objective, Options, Result, Solver, Step, StopReason,
+    Transport,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{dot, norm, scale, scale_add, scaled_copy};
@@ -10,6 +11,7 @@ use riemopt_step::{LineSearch, Wolfe};
 use serde::{Deserialize, Serialize};
 
 use crate::pairs::Pairs;
+use crate::secant::{curvature, least_curvature, stretch, validate_caution};
 
 /// Limited-memory BFGS: steps along `−H grad f`, where H is the BFGS update of `γP` by the latest
 /// pairs (s, y), P is the problem's preconditioner or the identity, and `γ = sᵀy / yᵀPy`.
@@ -18,22 +20,25 @@ use crate::pairs::Pairs;
 /// (LRBFGS). A pair without positive curvature is skipped, so the locking condition is not needed.
 ///
 /// ```
-/// use riemopt_core::{Configure, Problem, Solver, ndarray::array};
+/// use riemopt_core::{Problem, Solver, ndarray::array};
 /// use riemopt_manifolds::Sphere;
 /// use riemopt_quasi_newton::Lbfgs;
 ///
 /// let a = array![[2.0, 1.0], [1.0, 2.0]];
 /// let circle = Sphere::new(2)?;
 /// let problem = Problem::new(&circle, |x| x.dot(&a.dot(x))).euclidean_gradient(|x| 2.0 * a.dot(x));
-/// let solution = Lbfgs::new().memory(8).tolerance(1e-10).minimize(&problem, array![1.0, 0.0])?;
+/// let solver = Lbfgs::new().memory(8);
+/// let solution = solver.minimize(&problem, array![1.0, 0.0])?;
 /// assert!((solution.cost - 1.0).abs() < 1e-14);
 /// # Ok::<(), riemopt_core::Error>(())
 /// ```
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Lbfgs<L = Wolfe> {
+pub struct Lbfgs<L = Wolfe, T = Parallelization> {
     options: Options,
     memory: usize,
+    caution: f64,
     line_search: L,
+    transport: T,
 }
 
 impl Default for Lbfgs {
@@ -41,7 +46,9 @@ impl Default for Lbfgs {
         Self {
             options: Options::new(),
             memory: 8,
+            caution: 0.0,
             line_search: Wolfe::weak(),
+            transport: Parallelization::new(),
         }
     }
 }
@@ -53,24 +60,57 @@ impl Lbfgs {
     }
 }
 
-impl<L> Lbfgs<L> {
-    /// The number of pairs to keep, from 1 to 10,000.
+impl<L, T> Lbfgs<L, T> {
+    /// The number of pairs to keep, from 1 to 1000.
     pub fn memory(mut self, pairs: usize) -> Self {
         self.memory = pairs;
         self
     }
 
+    /// The cautious update; see [`Broyden::cautious`](crate::Broyden::cautious).
+    pub fn cautious(mut self, threshold: f64) -> Self {
+        self.caution = threshold;
+        self
+    }
+
     /// Another line search.
-    pub fn line_search<N: LineSearch>(self, line_search: N) -> Lbfgs<N> {
+    pub fn line_search<N: LineSearch>(self, line_search: N) -> Lbfgs<N, T> {
+        let Self {
+            options,
+            memory,
+            caution,
+            transport,
+            ..
+        } = self;
         Lbfgs {
-            options: self.options,
-            memory: self.memory,
+            options,
+            memory,
+            caution,
             line_search,
+            transport,
+        }
+    }
+
+    /// Another [`Transport`] than the manifold's own.
+    pub fn transport<N>(self, transport: N) -> Lbfgs<L, N> {
+        let Self {
+            options,
+            memory,
+            caution,
+            line_search,
+            ..
+        } = self;
+        Lbfgs {
+            options,
+            memory,
+            caution,
+            line_search,
+            transport,
         }
     }
 }
 
-impl<L> Configure for Lbfgs<L> {
+impl<L, T> Configure for Lbfgs<L, T> {
     fn options(&self) -> &Options {
         &self.options
     }
@@ -80,7 +120,7 @@ impl<L> Configure for Lbfgs<L> {
     }
 }
 
-impl<L: Clone> Solver for Lbfgs<L> {
+impl<L: Clone, T: Clone> Solver for Lbfgs<L, T> {
     const NAME: &'static str = "Lbfgs";
 }
 
@@ -91,12 +131,13 @@ pub struct LbfgsState<Memory> {
     line_search: Memory,
 }
 
-impl<P: Objective, L: LineSearch> Algorithm<P> for Lbfgs<L> {
+impl<P: Objective, L: LineSearch, T: Transport<P::Manifold> + Clone> Algorithm<P> for Lbfgs<L, T> {
     type State = LbfgsState<L::Memory>;
 
     fn initialize(&self, at: &mut Iterate<'_, P>) -> Result<Self::State> {
-        let in_range = (1..=10_000).contains(&self.memory);
-        Error::require(in_range, "the memory", self.memory, "from 1 to 10000")?;
+        let in_range = (1..=1000).contains(&self.memory);
+        Error::require(in_range, "the memory", self.memory, "from 1 to 1000")?;
+        validate_caution(self.caution)?;
         self.line_search.validate()?;
         Ok(LbfgsState {
             pairs: Pairs::new(self.memory, at.dimension()),
@@ -108,11 +149,12 @@ impl<P: Objective, L: LineSearch> Algorithm<P> for Lbfgs<L> {
         let LbfgsState { pairs, line_search } = state;
         let mut direction = scratch::vector(at.dimension());
         descent_direction(pairs, at, &mut direction)?;
-        pairs.next().change.copy_from_slice(at.gradient());
+        pairs.next().1.copy_from_slice(at.gradient());
+        let least = least_curvature(self.caution, at);
 
         if (self.line_search.advance(line_search, at, &direction, 1.0)?).is_some() {
-            remember_step(pairs, at);
-        } else if pairs.kept().is_empty() {
+            remember_step(pairs, &self.transport, least, at);
+        } else if pairs.len() == 0 {
             return Ok(Step::Stop(StopReason::Stalled));
         } else {
             // Stale curvature can spoil the direction; the gradient gets its own chance.
@@ -128,40 +170,50 @@ fn descent_direction<P: Objective>(
     at: &mut Iterate<'_, P>,
     direction: &mut [f64],
 ) -> Result<()> {
-    let mut work = scratch::vector(direction.len());
-    let mut weights = scratch::vector(pairs.kept().len());
-    scaled_copy(-1.0, at.gradient(), &mut work);
-    pairs.project(&mut work, &mut weights);
+    let mut room = scratch::vector(direction.len() + pairs.len());
+    let (work, weights) = room.split_at_mut(direction.len());
+    scaled_copy(-1.0, at.gradient(), work);
+    pairs.project(work, weights);
 
-    let is_preconditioned = at.precondition(&work, direction)?;
-    let gamma = match pairs.kept().last() {
-        Some(newest) => {
-            at.precondition(&newest.change, &mut work)?;
-            newest.curvature / dot(&newest.change, &work)
+    let is_preconditioned = at.precondition(work, direction)?;
+    let gamma = match pairs.newest() {
+        Some(newest) if is_preconditioned => {
+            at.precondition(newest.change, work)?;
+            newest.curvature / dot(newest.change, work)
         }
-        None if is_preconditioned => 1.0,
-        // Nothing is known of the curvature, so the step takes its length from the manifold.
-        None => at.length_scale() / norm(direction),
+        Some(newest) => newest.curvature / dot(newest.change, newest.change),
+        None if is_preconditioned && dot(work, direction) > 0.0 => 1.0,
+        None => {
+            // Nothing is known of the curvature, so the step takes its length from the manifold.
+            direction.copy_from_slice(work);
+            at.length_scale() / norm(work)
+        }
     };
     scale(gamma, direction);
-    pairs.correct(direction, &weights);
+    pairs.correct(direction, weights);
     Ok(())
 }
 
 /// Moves the pairs to the new point and adds the step just taken, whose slot holds the old gradient.
-fn remember_step<P: Objective>(pairs: &mut Pairs, at: &mut Iterate<'_, P>) {
-    if at.manifold().transport_is_identity(at.segment()) {
-        at.counts_mut().transports += 2 * pairs.kept().len();
-    } else {
-        for pair in pairs.kept_mut() {
-            at.transport(&mut pair.step);
-            at.transport(&mut pair.change);
-        }
+fn remember_step<P: Objective, T: Transport<P::Manifold>>(
+    pairs: &mut Pairs,
+    transport: &T,
+    least_curvature: f64,
+    at: &mut Iterate<'_, P>,
+) {
+    pairs.next().0.copy_from_slice(at.segment().step);
+    if !at.transport_by(transport, pairs.in_use()) {
+        return pairs.clear();
     }
-    let newest = pairs.next();
-    newest.step.copy_from_slice(at.segment().step);
-    at.transport(&mut newest.step);
-    at.transport(&mut newest.change);
-    scale_add(-1.0, &mut newest.change, 1.0, at.gradient());
-    pairs.keep_next();
+    // Under the locking condition, this factor turns Wolfe's second condition into sᵀy > 0.
+    let factor = if transport.is_locked() {
+        stretch(at)
+    } else {
+        1.0
+    };
+    let (step, change) = pairs.next();
+    scale_add(-1.0, change, factor, at.gradient());
+    if let Some(curvature) = curvature(step, change, least_curvature) {
+        pairs.keep_next(curvature);
+    }
 }

@@ -1,6 +1,19 @@
-//! Quasi-Newton methods on Riemannian manifolds.
+//! Quasi-Newton methods on Riemannian manifolds, which learn the curvature from gradients alone.
+//!
+//! [`Lbfgs`] suits any size. [`Broyden`], with [`Bfgs`] as its default, keeps a dense matrix and
+//! converges superlinearly, which [`DennisMore`] measures.
 
+mod approximation;
+mod broyden;
+mod dennis_more;
 mod lbfgs;
 mod pairs;
+mod secant;
+mod update;
 
+pub use approximation::BroydenForm;
+pub use broyden::{Bfgs, Broyden, BroydenState};
+pub use dennis_more::DennisMore;
 pub use lbfgs::{Lbfgs, LbfgsState};
+pub use secant::{PulledBack, Transported};
+pub use update::BroydenUpdate;

@@ -1,7 +1,12 @@
 //! Trust-region methods on Riemannian manifolds.
 
+mod limited_sr1;
 mod model;
+mod sr1;
 mod trust_region;
+mod variants;
 
-pub use model::{Model, NewtonModel};
+pub use limited_sr1::{LimitedSr1Model, LimitedSr1State};
+pub use model::{LinearModel, Model, NewtonModel};
+pub use sr1::{Sr1Model, Sr1State};
 pub use trust_region::{TrustRegion, TrustRegionState};

@@ -20,6 +20,13 @@ pub trait Model<P: Objective>: Clone {
         out: &mut [f64],
     ) -> Result<()>;
 
+    /// An approximation of B⁻¹ applied to `vector`; by default the identity.
+    fn precondition(&self, at: &mut Iterate<'_, P>, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        let _ = at;
+        out.copy_from_slice(vector);
+        Ok(())
+    }
+
     /// Learns from a trial point, before it is accepted or rejected.
     fn learn(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<()> {
         let _ = (state, at);
@@ -35,7 +42,9 @@ pub trait Model<P: Objective>: Clone {
 
 /// The Hessian itself, from the problem or from finite differences of its gradient.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct NewtonModel;
+#[serde(tag = "kind")]
+#[non_exhaustive]
+pub struct NewtonModel {}
 
 impl<P: Objective> Model<P> for NewtonModel {
     type State = ();
@@ -52,5 +61,32 @@ impl<P: Objective> Model<P> for NewtonModel {
         out: &mut [f64],
     ) -> Result<()> {
         at.hessian(vector, out)
+    }
+
+    fn precondition(&self, at: &mut Iterate<'_, P>, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        at.precondition(vector, out).map(drop)
+    }
+}
+
+/// The model of [`TrustRegion::steepest_descent`](crate::TrustRegion::steepest_descent): B = 0.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(tag = "kind")]
+#[non_exhaustive]
+pub struct LinearModel {}
+
+impl<P: Objective> Model<P> for LinearModel {
+    type State = ();
+
+    fn initialize(&self, _: &mut Iterate<'_, P>) -> Result<()> {
+        Ok(())
+    }
+
+    fn apply(&self, _: &mut (), _: &mut Iterate<'_, P>, _: &[f64], out: &mut [f64]) -> Result<()> {
+        out.fill(0.0);
+        Ok(())
+    }
+
+    fn precondition(&self, at: &mut Iterate<'_, P>, vector: &[f64], out: &mut [f64]) -> Result<()> {
+        at.precondition(vector, out).map(drop)
     }
 }

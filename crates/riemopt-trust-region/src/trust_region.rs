@@ -33,7 +33,7 @@ use crate::{Model, NewtonModel};
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct TrustRegion<B = NewtonModel> {
     options: Options,
-    model: B,
+    pub(crate) model: B,
     subproblem: TruncatedCg,
     radius_rule: RadiusRule,
     initial_radius: Option<f64>,
@@ -43,7 +43,7 @@ impl Default for TrustRegion {
     fn default() -> Self {
         Self {
             options: Options::new(),
-            model: NewtonModel,
+            model: NewtonModel {},
             subproblem: TruncatedCg::new(),
             radius_rule: RadiusRule::new(),
             initial_radius: None,
@@ -212,6 +212,6 @@ impl<P: Objective, B: Model<P>> Quadratic for ModelAt<'_, '_, P, B> {
     }
 
     fn precondition(&mut self, vector: &[f64], out: &mut [f64]) -> Result<()> {
-        self.at.precondition(vector, out).map(drop)
+        self.model.precondition(self.at, vector, out)
     }
 }

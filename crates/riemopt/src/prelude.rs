@@ -26,7 +26,15 @@ pub use riemopt_newton::{
     PathFollowing, SelfConcordant, hessian_extremes,
 };
 
-pub use riemopt_quasi_newton::Lbfgs;
+pub use riemopt_step::{Armijo, Exact, Nonmonotone, Wolfe};
+
+pub use riemopt_gradient::{
+    BarzilaiBorwein, BarzilaiBorweinRule, ConjugateGradient, ConjugateRule, SteepestDescent,
+};
+
+pub use riemopt_quasi_newton::{Bfgs, Broyden, BroydenForm, BroydenUpdate, DennisMore, Lbfgs};
+
+pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
 
 pub use riemopt_trust_region::TrustRegion;
 
