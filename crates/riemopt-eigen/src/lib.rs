@@ -1,1 +1,37 @@
-//! Invariant subspaces and extreme eigenpairs by Riemannian Newton and Jacobi-Davidson methods.
+//! Extreme eigenpairs and invariant subspaces of `Ax = λBx`, for dense, sparse and matrix-free
+//! operators.
+//!
+//! | to | use |
+//! |---|---|
+//! | find the k smallest, largest or largest-modulus eigenpairs | [`eigs`], or [`Eigs`] for its options |
+//! | add a mass matrix or a preconditioner | [`Pencil`] |
+//! | give a matrix by its products | [`MatrixFree`], or implement [`Operator`] |
+//! | find extreme pairs with a preconditioner, from a guess | [`JacobiDavidson`] |
+//! | refine an eigenvector or an invariant subspace | [`SphereNewton`], [`GrassmannNewton`] |
+//!
+//! The last two rows follow Absil, Mahony and Sepulchre, *Optimization Algorithms on Matrix
+//! Manifolds*, chapter 6.
+
+mod basis;
+mod choices;
+mod eigenpairs;
+mod eigs;
+mod factor;
+mod general;
+mod hermitian;
+mod jacobi_davidson;
+mod laplacian;
+mod mass;
+mod monitor;
+mod olsen;
+mod operator;
+mod pencil;
+mod system;
+
+pub use choices::{Method, Which};
+pub use eigenpairs::Eigenpairs;
+pub use eigs::{Eigs, eigs};
+pub use jacobi_davidson::JacobiDavidson;
+pub use laplacian::laplacian;
+pub use operator::{Entries, MatrixFree, Operator};
+pub use pencil::Pencil;

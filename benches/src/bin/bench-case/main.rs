@@ -1,5 +1,7 @@
 //! Times one benchmark case on one thread. Each family of cases is a module.
 
+mod eigs;
+
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
@@ -9,7 +11,7 @@ use riemopt_benches::{Case, Measurement};
 type Family = fn(&Case) -> Result<Measurement>;
 
 /// `docs/development.md` says what each family solves and reports as its cost.
-const FAMILIES: &[(&str, Family)] = &[];
+const FAMILIES: &[(&str, Family)] = &[("eigs", eigs::run)];
 
 /// Solves one case on one thread, and prints its best time and its result as JSON.
 #[derive(Parser)]

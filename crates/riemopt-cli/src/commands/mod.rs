@@ -2,14 +2,21 @@
 //! and a `run` that reads the input, calls the library in [`Context::compute`], and describes the
 //! result as an [`Outcome`].
 
+mod eigs;
+
 use crate::context::Context;
 use crate::outcome::Outcome;
 
 #[derive(clap::Subcommand)]
-pub(crate) enum Command {}
+pub(crate) enum Command {
+    /// The smallest, largest or largest-modulus eigenpairs of a matrix or a pair
+    Eigs(eigs::Arguments),
+}
 
 impl Command {
     pub(crate) fn run(self, context: &Context) -> anyhow::Result<Outcome> {
-        match self {}
+        match self {
+            Self::Eigs(arguments) => eigs::run(&arguments, context),
+        }
     }
 }

@@ -1,0 +1,312 @@
+//! The routine for extreme eigenpairs.
+
+use ndarray::{Array2, ArrayView2};
+use riemopt_core::{Configure, Error, Options, Result, StopReason};
+use riemopt_linalg::{Complex64, Scalar, vector};
+use serde::{Deserialize, Serialize};
+
+use crate::monitor::Monitor;
+use crate::system::System;
+use crate::{Eigenpairs, Entries, Method, Pencil, Which, general, hermitian};
+
+/// The `count` most extreme eigenpairs of a Hermitian matrix or pencil, by [`Eigs`] with its defaults.
+///
+/// ```
+/// use riemopt_eigen::{Which, eigs};
+///
+/// let pairs = eigs(&ndarray::array![[2.0, 1.0], [1.0, 2.0]], 1, Which::Largest)?;
+/// assert!((pairs.values[0] - 3.0).abs() < 1e-14);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+pub fn eigs<'a, T: Scalar>(
+    pencil: impl Into<Pencil<'a, T>>,
+    count: usize,
+    which: Which,
+) -> Result<Eigenpairs<T>> {
+    Eigs::new(count).which(which).solve(pencil)
+}
+
+/// The k smallest, largest or largest-modulus solutions of `Ax = λBx`, with multiplicity.
+///
+/// A subspace [`Method`] finds pairs and locks them. The search then repeats in their orthogonal
+/// complement until nothing more extreme is left, which the number of negative pivots of `A − τB`
+/// proves where a factorization is at hand (Sylvester's law of inertia).
+///
+/// The [`tolerance`](Configure::tolerance), 1e-10 by default, bounds the backward errors in
+/// [`Eigenpairs::residuals`]. The methods aim at a residual of that size relative to |λ|, so small
+/// eigenvalues are as accurate as rounding allows. The default iteration limit is 10,000 or 500k,
+/// whichever is larger, and the evaluation limit counts products and solves.
+///
+/// ```
+/// use riemopt_eigen::{Eigs, laplacian};
+///
+/// let pairs = Eigs::new(3).solve(&laplacian(&[30, 30])?)?;
+/// let mode = |j: f64| 2.0 - 2.0 * (j * std::f64::consts::PI / 31.0).cos();
+/// assert!(pairs.converged() && pairs.certified);
+/// assert!((pairs.values[0] - 2.0 * mode(1.0)).abs() < 1e-13);
+/// assert!((pairs.values[1] - pairs.values[2]).abs() < 1e-13);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Eigs {
+    pub(crate) count: usize,
+    pub(crate) which: Which,
+    pub(crate) method: Method,
+    pub(crate) basis_size: Option<usize>,
+    pub(crate) block: usize,
+    pub(crate) inner_iterations: usize,
+    pub(crate) seed: u64,
+    options: Options,
+}
+
+impl Default for Eigs {
+    fn default() -> Self {
+        Self::new(1)
+    }
+}
+
+impl Eigs {
+    /// Asks for `count` eigenpairs, from 1 to the order of the matrix.
+    pub fn new(count: usize) -> Self {
+        Self {
+            count,
+            which: Which::default(),
+            method: Method::default(),
+            basis_size: None,
+            block: 1,
+            inner_iterations: 40,
+            seed: 0,
+            options: Options::new(),
+        }
+    }
+
+    /// The end of the spectrum. The default is the smallest.
+    pub fn which(mut self, which: Which) -> Self {
+        self.which = which;
+        self
+    }
+
+    /// The method. The default is [`Method::Automatic`].
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = method;
+        self
+    }
+
+    /// The number of vectors at which the search space restarts. The default is 2k + 24.
+    pub fn basis_size(mut self, size: usize) -> Self {
+        self.basis_size = Some(size);
+        self
+    }
+
+    /// The seed of the random starting vectors. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Solves a problem whose matrix is real symmetric or complex Hermitian. Any other is an error.
+    pub fn solve<'a, T: Scalar>(&self, pencil: impl Into<Pencil<'a, T>>) -> Result<Eigenpairs<T>> {
+        self.solve_from(pencil.into(), None)
+    }
+
+    pub(crate) fn solve_from<T: Scalar>(
+        &self,
+        pencil: Pencil<'_, T>,
+        start: Option<ArrayView2<'_, T>>,
+    ) -> Result<Eigenpairs<T>> {
+        let (system, monitor) = self.prepare(pencil)?;
+        if !system.a.is_hermitian {
+            return Err(not_hermitian());
+        }
+        let suits = self.method != Method::KrylovSchur;
+        Error::require(suits, "the method", self.method, "one for real eigenvalues")?;
+        hermitian::solve(self, system, monitor, start)
+    }
+
+    /// Solves a problem with any square matrix. One that is not Hermitian has complex eigenvalues,
+    /// of which only [`Which::LargestModulus`] can be asked. Of a real matrix's conjugate pair, the
+    /// value with positive imaginary part comes first.
+    ///
+    /// ```
+    /// use ndarray::array;
+    /// use riemopt_eigen::{Eigs, Which};
+    ///
+    /// let turn = array![[0.0, -2.0], [2.0, 0.0]];
+    /// let pairs = Eigs::new(2).which(Which::LargestModulus).solve_general(&turn)?;
+    /// assert!((pairs.values[0].im - 2.0).abs() < 1e-14 && pairs.values[1] == pairs.values[0].conj());
+    /// # Ok::<(), riemopt_core::Error>(())
+    /// ```
+    pub fn solve_general<'a, T: Scalar>(
+        &self,
+        pencil: impl Into<Pencil<'a, T>>,
+    ) -> Result<Eigenpairs<Complex64, Complex64>> {
+        let (system, monitor) = self.prepare(pencil.into())?;
+        if system.a.is_hermitian && self.method != Method::KrylovSchur {
+            return Ok(complexified(hermitian::solve(self, system, monitor, None)?));
+        }
+        if self.which != Which::LargestModulus {
+            let needs =
+                "one for real eigenvalues, as Krylov-Schur finds only those of largest modulus";
+            Error::require(!system.a.is_hermitian, "the method", self.method, needs)?;
+            return Err(not_hermitian());
+        }
+        let suits = matches!(
+            self.method,
+            Method::Automatic | Method::Dense | Method::KrylovSchur
+        );
+        Error::require(
+            suits,
+            "the method",
+            self.method,
+            "dense or Krylov-Schur for a matrix that is not symmetric",
+        )?;
+        general::solve(self, &system, monitor)
+    }
+
+    fn prepare<'a, T: Scalar>(
+        &self,
+        pencil: Pencil<'a, T>,
+    ) -> Result<(System<'a, T>, Monitor<'_>)> {
+        self.options.validate()?;
+        let (n, k) = (pencil.order()?, self.count);
+        let range = format_args!("between 1 and the order of the matrix, {n}");
+        Error::require((1..=n).contains(&k), "the number of eigenpairs k", k, range)?;
+        Error::require(
+            (1..=n).contains(&self.block),
+            "the block size",
+            self.block,
+            range,
+        )?;
+        let (size, least) = (
+            self.basis_size.unwrap_or(usize::MAX),
+            k + 2 * self.block + 2,
+        );
+        Error::require(
+            size >= least,
+            "the basis size",
+            size,
+            format_args!("at least {least}"),
+        )?;
+        // An allocation that fails aborts the process, so ask beforehand.
+        let entries = (self.restart_size().min(n) + 2 * k).saturating_mul(n);
+        let entries =
+            if self.method == Method::Dense || (self.method == Method::Automatic && n <= 4 * k) {
+                n.saturating_mul(n).saturating_mul(4)
+            } else {
+                entries
+            };
+        let fits = Vec::<T>::new().try_reserve_exact(entries).is_ok();
+        Error::require(
+            fits,
+            "the work space",
+            format_args!("{entries} numbers"),
+            "small enough for the memory",
+        )?;
+        let monitor = Monitor::new(&self.options, k);
+        Ok((System::new(pencil)?, monitor))
+    }
+
+    pub(crate) fn restart_size(&self) -> usize {
+        (self.basis_size).unwrap_or(2 * (self.count + self.block) + 22)
+    }
+
+    /// Whether to decompose in full: the search space would be about as large as the matrix.
+    pub(crate) fn goes_dense<T: Scalar>(&self, system: &System<'_, T>) -> bool {
+        let largest = match system.a.entries() {
+            Some(Entries::Dense(_)) => 16 * self.count + 100,
+            _ => 4 * self.count + 28,
+        };
+        self.method == Method::Dense
+            || (self.method == Method::Automatic && system.order <= largest)
+    }
+
+    /// The bound on backward errors.
+    pub(crate) fn error_bound<T: Scalar>(&self, system: &System<'_, T>) -> f64 {
+        let Some(absolute) = self.options.absolute_tolerance else {
+            return self.options.tolerance.unwrap_or(1e-10);
+        };
+        let relative = absolute * system.a.factor.abs() / (2.0 * system.a.norm);
+        relative.max(self.options.tolerance.unwrap_or(0.0))
+    }
+
+    /// Assembles the result from values of `system` with their backward errors.
+    pub(crate) fn conclude<T: Scalar, X: Scalar, V: Scalar>(
+        &self,
+        system: &System<'_, T>,
+        monitor: Monitor<'_>,
+        (assessed, mut vectors): (Vec<(V, f64)>, Array2<X>),
+        (method, certified): (Method, bool),
+    ) -> Result<Eigenpairs<X, V>> {
+        // Adding zero turns −0 into 0.
+        let rescale = |(value, error): (V, f64)| (value * system.value_factor() + V::ZERO, error);
+        let (values, residuals): (Vec<V>, Vec<f64>) = assessed.into_iter().map(rescale).unzip();
+        if !(vector::all_finite(V::as_reals(&values)) && vector::all_finite(&residuals)) {
+            return Err(Error::NonFinite {
+                what: "an eigenvalue",
+            });
+        }
+        for mut vector in vectors.columns_mut() {
+            let larger = |best: X, x: &X| {
+                if x.abs_squared() > best.abs_squared() {
+                    *x
+                } else {
+                    best
+                }
+            };
+            let phase = vector.iter().fold(X::ZERO, larger).phase();
+            vector *= phase.conj() * system.vector_factor();
+        }
+        let bound = self.error_bound(system);
+        let stop_reason =
+            monitor
+                .limit
+                .unwrap_or(match residuals.iter().all(|&error| error <= bound) {
+                    true => StopReason::Converged,
+                    false => StopReason::Stalled,
+                });
+        Ok(Eigenpairs {
+            values: values.into(),
+            vectors,
+            residuals: residuals.into(),
+            certified: certified && stop_reason.converged(),
+            stop_reason,
+            method,
+            iterations: monitor.latest.iteration,
+            counts: system.counts(),
+            seconds: monitor.seconds(),
+            history: monitor.history,
+        })
+    }
+}
+
+impl Configure for Eigs {
+    fn options(&self) -> &Options {
+        &self.options
+    }
+
+    fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+}
+
+fn not_hermitian() -> Error {
+    let requirement = "symmetric or Hermitian for its eigenvalues to be real and ordered; \
+        those of largest modulus can be computed for any square matrix";
+    Error::invalid("the matrix", "not symmetric", requirement)
+}
+
+fn complexified<T: Scalar>(pairs: Eigenpairs<T>) -> Eigenpairs<Complex64, Complex64> {
+    Eigenpairs {
+        values: pairs.values.mapv(Complex64::from),
+        vectors: pairs.vectors.mapv(T::to_complex),
+        residuals: pairs.residuals,
+        certified: pairs.certified,
+        stop_reason: pairs.stop_reason,
+        method: pairs.method,
+        iterations: pairs.iterations,
+        counts: pairs.counts,
+        seconds: pairs.seconds,
+        history: pairs.history,
+    }
+}

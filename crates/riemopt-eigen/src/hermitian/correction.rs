@@ -1,0 +1,139 @@
+//! The Jacobi correction equation (Absil, Mahony and Sepulchre, *Optimization Algorithms on Matrix
+//! Manifolds*, (6.42) and (6.49)).
+
+use riemopt_core::Result;
+use riemopt_linalg::{Scalar, scratch};
+
+use super::davidson::{Ritz, Space};
+use super::search::Search;
+use super::transform::Transform;
+use crate::basis::{Basis, axpy, dot, norm, scale_add};
+use crate::olsen::Olsen;
+
+/// The leading Ritz pairs `(ρ, x)`, with `Bx` and the residuals `Ax − ρBx`.
+pub(super) struct Block<T> {
+    values: Vec<f64>,
+    vectors: Basis<T>,
+    duals: Basis<T>,
+    residuals: Basis<T>,
+}
+
+impl<T: Scalar> Block<T> {
+    pub(super) fn new(
+        search: &Search<'_, '_, '_, T>,
+        space: &Space<T>,
+        ritz: &Ritz<T>,
+    ) -> Result<Self> {
+        let (system, len) = (&*search.system, search.eigs.block.min(ritz.values.len()));
+        let [mut vectors, mut duals, mut residuals] =
+            [(); 3].map(|()| Basis::new(system.order, len));
+        let [mut x, mut dual, mut residual] = [(); 3].map(|()| scratch::vector(system.order));
+        for (y, &value) in ritz.vectors.columns().into_iter().zip(&ritz.values[..len]) {
+            space.basis.combine(y.iter().copied(), &mut x)?;
+            space.images.combine(y.iter().copied(), &mut residual)?;
+            system.apply_mass(&x, &mut dual)?;
+            axpy(-value, &dual, &mut residual);
+            // The errors of the locked vectors leave a part that no correction can remove.
+            project_dual(search, &search.locked.vectors, &mut residual)?;
+            vectors.push(&x);
+            duals.push(&dual);
+            residuals.push(&residual);
+        }
+        Ok(Self {
+            values: ritz.values[..len].to_vec(),
+            vectors,
+            duals,
+            residuals,
+        })
+    }
+
+    pub(super) fn lead(&self) -> &[T] {
+        self.vectors.column(0)
+    }
+
+    /// The norms of the leading pair's residual and of its `Bx`.
+    pub(super) fn lead_norms(&self) -> (f64, f64) {
+        (norm(self.residuals.column(0)), norm(self.duals.column(0)))
+    }
+
+    /// The corrections, each to a residual of `forcing` times its right side.
+    pub(super) fn correct(&self, search: &Search<'_, '_, '_, T>, forcing: f64) -> Result<Basis<T>> {
+        let inverse = |x: &mut [T]| match &search.transform {
+            Transform::Inverse { factor, .. } => {
+                search.system.count_solve();
+                Ok(factor.solve_vector(x)?)
+            }
+            _ => search.system.precondition(x),
+        };
+        let mut corrections = self.residuals.clone();
+        if let Some(olsen) = Olsen::new(&inverse, &self.duals, &self.duals)? {
+            for (correction, &value) in corrections.columns_mut().zip(&self.values) {
+                self.solve(search, &olsen, value, forcing, correction)?;
+            }
+        }
+        Ok(corrections)
+    }
+
+    /// Overwrites a residual with its correction, up to sign, by preconditioned conjugate gradients.
+    fn solve(
+        &self,
+        search: &Search<'_, '_, '_, T>,
+        olsen: &Olsen<'_, T>,
+        value: f64,
+        forcing: f64,
+        out: &mut [T],
+    ) -> Result<()> {
+        let precondition = |residual: &[T], out: &mut [T]| {
+            out.copy_from_slice(residual);
+            olsen.apply(out)?;
+            search.deflate(out)
+        };
+        let [mut residual, mut direction, mut image] = [(); 3].map(|()| scratch::vector(out.len()));
+        residual.copy_from_slice(out);
+        precondition(&residual, &mut direction)?;
+        out.copy_from_slice(&direction);
+        let (target, mut alignment) = (forcing * norm(&residual), dot(&residual, &direction));
+        for step in 0..search.eigs.inner_iterations {
+            search.system.apply_shifted(value, &direction, &mut image)?;
+            let curvature = dot(&direction, &image);
+            let length = alignment / curvature;
+            // Along negative curvature the Rayleigh quotient falls without bound in the model, and
+            // the Newton step would head for a saddle.
+            if curvature <= 0.0 || !length.is_finite() {
+                out.copy_from_slice(&direction);
+                break;
+            }
+            scale_add(if step == 0 { 0.0 } else { 1.0 }, out, length, &direction);
+            axpy(-length, &image, &mut residual);
+            project_dual(search, &search.locked.vectors, &mut residual)?;
+            project_dual(search, &self.vectors, &mut residual)?;
+            if norm(&residual) <= target {
+                break;
+            }
+            precondition(&residual, &mut image)?;
+            let previous = std::mem::replace(&mut alignment, dot(&residual, &image));
+            if !(alignment / previous).is_normal() {
+                break;
+            }
+            scale_add(alignment / previous, &mut direction, 1.0, &image);
+        }
+        Ok(())
+    }
+}
+
+/// `r ← (I − BVVᴴ)r`.
+fn project_dual<T: Scalar>(
+    search: &Search<'_, '_, '_, T>,
+    basis: &Basis<T>,
+    r: &mut [T],
+) -> Result<()> {
+    if basis.len() > 0 {
+        let [mut part, mut dual] = [(); 2].map(|()| scratch::vector(r.len()));
+        let mut overlaps = scratch::vector(basis.len());
+        basis.overlaps(r, &mut overlaps)?;
+        basis.combine(overlaps.iter().copied(), &mut part)?;
+        search.system.apply_mass(&part, &mut dual)?;
+        axpy(-1.0, &dual, r);
+    }
+    Ok(())
+}

@@ -1,0 +1,180 @@
+//! The outer iteration of Jacobi-Davidson (Absil, Mahony and Sepulchre, *Optimization Algorithms on
+//! Matrix Manifolds*, Algorithm 9).
+
+use ndarray::{Array2, ArrayView2, s};
+use riemopt_core::Result;
+use riemopt_linalg::{Scalar, dense};
+
+use super::correction::Block;
+use super::search::{Ending, Request, Search};
+use super::tuning::Outlook;
+use crate::basis::{Basis, norm, randomize, scale};
+
+/// An orthonormal basis V, orthogonal to the locked vectors, with `AV` and `H = VᴴAV`.
+pub(super) struct Space<T> {
+    pub(super) basis: Basis<T>,
+    pub(super) images: Basis<T>,
+    projected: Array2<T>,
+}
+
+/// The eigenpairs of H, ascending.
+pub(super) struct Ritz<T> {
+    pub(super) values: Vec<f64>,
+    pub(super) vectors: Array2<T>,
+}
+
+impl<T: Scalar> Space<T> {
+    fn len(&self) -> usize {
+        self.basis.len()
+    }
+
+    /// Adds what is new in `x`, and returns whether there was anything.
+    fn expand(&mut self, search: &Search<'_, '_, '_, T>, x: &mut [T]) -> Result<bool> {
+        let (j, system, length) = (self.len(), &*search.system, norm(x));
+        if search.locked.len() + j == system.order || !length.is_normal() {
+            return Ok(false);
+        }
+        scale(1.0 / length, x);
+        let (mut image, mut column) = (system.zeros(), vec![T::ZERO; j + 1]);
+        if system.orthonormalize(&[&search.locked.vectors, &self.basis], x, &mut image)? == 0.0 {
+            return Ok(false);
+        }
+        system.apply(x, &mut image)?;
+        self.basis.push(x);
+        self.images.push(&image);
+        self.basis.overlaps(&image, &mut column)?;
+        for (i, &h) in column.iter().enumerate() {
+            (self.projected[[i, j]], self.projected[[j, i]]) = (h, h.conj());
+        }
+        Ok(true)
+    }
+
+    fn ritz(&self) -> Result<Ritz<T>> {
+        let j = self.len();
+        let (mut values, mut vectors) = (vec![0.0; j], Array2::zeros((j, j)));
+        dense::eigh(
+            &self.projected.slice(s![..j, ..j]),
+            &mut values,
+            &mut vectors,
+        )?;
+        Ok(Ritz { values, vectors })
+    }
+
+    /// Keeps these Ritz vectors.
+    fn shrink(&mut self, ritz: &Ritz<T>, keep: std::ops::Range<usize>) -> Result<()> {
+        let kept = ritz.vectors.slice(s![.., keep.clone()]);
+        self.basis.rotate(&kept)?;
+        self.images.rotate(&kept)?;
+        self.projected.fill(T::ZERO);
+        (self.projected.diag_mut().iter_mut().zip(&ritz.values[keep]))
+            .for_each(|(h, value)| *h = T::from(*value));
+        Ok(())
+    }
+}
+
+impl<T: Scalar> Search<'_, '_, '_, T> {
+    /// One run, from `start` or from random vectors.
+    pub(super) fn davidson(
+        &mut self,
+        request: Request,
+        start: Option<ArrayView2<'_, T>>,
+    ) -> Result<Ending> {
+        let (size, goal) = (
+            self.eigs
+                .restart_size()
+                .min(self.system.order + self.eigs.block),
+            self.locked.len() + request.count,
+        );
+        let (mut space, first) = (self.open(size, start)?, self.locked.len());
+        // The iterations since a pair was last locked.
+        let mut age = 0;
+        while self.locked.len() < goal {
+            self.top_up(&mut space, self.eigs.block)?;
+            if space.len() == 0 {
+                return Ok(Ending::Exhausted);
+            }
+            let ritz = space.ritz()?;
+            let block = Block::new(self, &space, &ritz)?;
+            let (value, (residual, dual_norm)) = (ritz.values[0], block.lead_norms());
+            // Rounding errors gather in AV as the restarts go on.
+            let floor = (32.0 + age as f64)
+                * f64::EPSILON
+                * self.system.size_at(value)
+                * norm(block.lead());
+            let target = (self.aim * value.abs() * dual_norm).max(floor);
+            self.monitor.note(
+                value * self.system.value_factor(),
+                self.aim * residual / target,
+            );
+            let radius = residual / dual_norm;
+            let is_clear =
+                radius * 1e4 * (self.system.order as f64).sqrt() < value - request.ceiling;
+            if value >= request.ceiling && (residual <= target || is_clear) {
+                // Only a fresh start can show that no copy of a newly locked value is left.
+                return Ok(if self.locked.len() == first {
+                    Ending::Exhausted
+                } else {
+                    Ending::Progress
+                });
+            }
+            if residual <= target || self.monitor.limit.is_some() {
+                self.locked.push(self.system, block.lead())?;
+                space.shrink(&ritz, 1..space.len())?;
+                age = 0;
+                continue;
+            }
+            age += 1;
+            if space.len() + self.eigs.block > size {
+                space.shrink(&ritz, 0..(size / 2).min(size - self.eigs.block))?;
+            }
+            if age % (8 * self.patience) == 0 {
+                let tail = ritz.values[(goal - self.locked.len()).min(ritz.values.len() - 1)];
+                let plan = self.plan_shift(Outlook {
+                    lead: value,
+                    radius,
+                    tail,
+                    top: f64::INFINITY,
+                });
+                plan.map_or(Ok(()), |plan| self.adopt(plan))?;
+            }
+            // Early corrections need not be accurate, and the last need only reach the target.
+            let forcing = 0.25_f64
+                .powi(age.min(30) as i32)
+                .max(0.1 * target / residual);
+            let (before, mut corrections) = (space.len(), block.correct(self, forcing)?);
+            for correction in corrections.columns_mut() {
+                space.expand(self, correction)?;
+            }
+            self.top_up(&mut space, before + 1)?;
+            self.monitor.advance(self.system.counts());
+        }
+        Ok(Ending::Progress)
+    }
+
+    fn open(&self, size: usize, start: Option<ArrayView2<'_, T>>) -> Result<Space<T>> {
+        let (order, room) = (
+            self.system.order,
+            size.max(start.map_or(0, |start| start.ncols())),
+        );
+        let [basis, images] = [(); 2].map(|()| Basis::new(order, room.min(order)));
+        let mut space = Space {
+            basis,
+            images,
+            projected: Array2::zeros((room.min(order), room.min(order))),
+        };
+        for x in start.iter().flat_map(|start| start.columns()) {
+            space.expand(self, &mut x.to_vec())?;
+        }
+        Ok(space)
+    }
+
+    /// Adds random vectors up to this many, as far as there is room.
+    fn top_up(&mut self, space: &mut Space<T>, len: usize) -> Result<()> {
+        for _ in space.len()..len {
+            let mut x = self.system.zeros();
+            randomize(&mut x, &mut self.rng);
+            space.expand(self, &mut x)?;
+        }
+        Ok(())
+    }
+}

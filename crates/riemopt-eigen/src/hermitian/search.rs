@@ -1,0 +1,261 @@
+//! Finding pairs, and making sure that none was skipped.
+
+use ndarray::ArrayView2;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use riemopt_core::{Error, Result, StopReason};
+use riemopt_linalg::Scalar;
+
+use super::transform::Transform;
+use super::{Attempt, Locked, rank};
+use crate::basis::{dot, scale};
+use crate::factor::Factorizer;
+use crate::mass::MassInverse;
+use crate::monitor::Monitor;
+use crate::system::System;
+use crate::{Eigs, Method, Which};
+
+pub(super) struct Search<'s, 'a, 'm, T: Scalar> {
+    pub(super) eigs: &'s Eigs,
+    pub(super) system: &'s mut System<'a, T>,
+    pub(super) monitor: &'s mut Monitor<'m>,
+    pub(super) mass: MassInverse<T>,
+    /// `None` where A may not or cannot be factored.
+    pub(super) factorizer: Option<Factorizer<T>>,
+    pub(super) transform: Transform<T>,
+    /// The restarts to wait before the transform changes. It doubles when a change fails.
+    pub(super) patience: usize,
+    pub(super) locked: Locked<T>,
+    /// The relative residual at which a pair is locked.
+    pub(super) aim: f64,
+    pub(super) rng: StdRng,
+    uses_davidson: bool,
+    has_inverted: bool,
+}
+
+/// What is wanted of one run from a random vector.
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    pub(super) count: usize,
+    /// Eigenvalues from here upwards are of no interest.
+    pub(super) ceiling: f64,
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    /// It locked pairs, changed the transform or reached a limit.
+    Progress,
+    /// No eigenvalue outside the locked ones lies below the ceiling.
+    Exhausted,
+}
+
+impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
+    pub(super) fn new(
+        eigs: &'s Eigs,
+        system: &'s mut System<'a, T>,
+        monitor: &'s mut Monitor<'m>,
+        aim: f64,
+    ) -> Result<Self> {
+        let mass = MassInverse::new(system)?;
+        let is_preconditioned = system.preconditioner.is_some();
+        let factorizer = match eigs.method {
+            Method::Lanczos => None,
+            Method::ShiftInvert => {
+                let stored = "stored, as must the mass matrix, for a factorization";
+                let missing = || Error::invalid("the matrix", "known only by its products", stored);
+                Some(Factorizer::new(system)?.ok_or_else(missing)?.at_any_cost())
+            }
+            _ if is_preconditioned => None,
+            _ => Factorizer::new(system)?,
+        };
+        let uses_davidson = match eigs.method {
+            Method::Automatic => is_preconditioned || (mass.is_iterative() && factorizer.is_none()),
+            method => method == Method::JacobiDavidson,
+        };
+        Ok(Self {
+            locked: Locked::new(system.order, eigs.count),
+            eigs,
+            system,
+            monitor,
+            mass,
+            factorizer,
+            transform: Transform::Negation,
+            patience: 1,
+            aim: aim.clamp(f64::EPSILON, 1e-3),
+            rng: StdRng::seed_from_u64(eigs.seed),
+            uses_davidson,
+            has_inverted: false,
+        })
+    }
+
+    pub(super) fn run(mut self, mut start: Option<ArrayView2<'_, T>>) -> Result<Attempt<T>> {
+        let (count, both_ends) = (self.eigs.count, self.eigs.which == Which::LargestModulus);
+        if both_ends && self.dominant_value()? > 0.0 {
+            self.turn_around();
+        }
+        self.try_shift_at_zero()?;
+        while self.locked.len() < count && self.monitor.limit.is_none() {
+            let request = Request {
+                count: count - self.locked.len(),
+                ceiling: f64::INFINITY,
+            };
+            if self.find(request, start.take())? == Ending::Exhausted {
+                self.monitor.limit = Some(StopReason::Stalled);
+            }
+        }
+        self.pad()?;
+        let mut certified = self.complete()?;
+        if both_ends {
+            self.turn_around();
+            certified &= self.complete()?;
+        }
+        let method = match (self.uses_davidson, self.has_inverted) {
+            (true, _) => Method::JacobiDavidson,
+            (false, true) => Method::ShiftInvert,
+            (false, false) => Method::Lanczos,
+        };
+        Ok(Attempt {
+            found: self.locked,
+            method,
+            certified,
+        })
+    }
+
+    fn find(&mut self, request: Request, start: Option<ArrayView2<'_, T>>) -> Result<Ending> {
+        self.has_inverted |= self.transform.shift().is_some();
+        match self.uses_davidson {
+            true => self.davidson(request, start),
+            false => self.lanczos(request),
+        }
+    }
+
+    /// Replaces locked pairs by any that were skipped at the lower end. Returns whether the inertia
+    /// proves that none is left.
+    fn complete(&mut self) -> Result<bool> {
+        let mut widening = 1.0;
+        while self.monitor.limit.is_none() {
+            if self.locked.len() == self.system.order {
+                return Ok(true);
+            }
+            let ceiling = self.ceiling(widening);
+            let missing = self
+                .inertia(ceiling)?
+                .and_then(|below| below.checked_sub(self.locked.count_below(ceiling)));
+            if missing == Some(0) {
+                return Ok(widening == 1.0);
+            }
+            if self.recover(missing, ceiling)? {
+                continue;
+            }
+            // A count that the search cannot confirm may have the last locked value on the wrong side.
+            match missing {
+                None => break,
+                Some(_) if widening == 1.0 => widening = 1e3,
+                Some(_) => self.monitor.limit = self.monitor.limit.or(Some(StopReason::Stalled)),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Seeks the `missing` eigenvalues below `ceiling`, or one if their number is unknown. Returns
+    /// whether it found any.
+    fn recover(&mut self, missing: Option<usize>, mut ceiling: f64) -> Result<bool> {
+        let (count, which) = (self.eigs.count, self.eigs.which);
+        let (mut wanted, mut improved) = (missing.unwrap_or(1).min(count), false);
+        while wanted > 0 && self.monitor.limit.is_none() {
+            let ending = self.find(
+                Request {
+                    count: wanted,
+                    ceiling,
+                },
+                None,
+            )?;
+            let lowest = self
+                .locked
+                .values()
+                .skip(count)
+                .fold(f64::INFINITY, f64::min);
+            let added = self.locked.len() - count;
+            self.locked.keep_best(count, which, self.system);
+            improved |= lowest < ceiling;
+            ceiling = ceiling.min(self.ceiling(1.0));
+            // What is still missing lies above the lowest of the new values.
+            if ending == Ending::Exhausted || (added > 0 && lowest >= ceiling) {
+                break;
+            }
+            wanted = wanted.saturating_sub(added);
+        }
+        Ok(improved)
+    }
+
+    /// A point just below the last wanted eigenvalue, and clear of the errors of all locked ones.
+    /// Further copies of that eigenvalue lie above it, so they need not be found.
+    fn ceiling(&self, widening: f64) -> f64 {
+        let order = self.locked.ranking(self.eigs.which, self.system);
+        let last = order[order.len() - 1];
+        let (value, x) = (self.locked.pairs[last].0, self.locked.vectors.column(last));
+        let normwise = self.system.size_at(value) * dot(x, x);
+        // A factorization makes errors relative to the entries, which keeps small eigenvalues apart.
+        let terms = match self.transform.shift().is_some() && !self.uses_davidson && widening == 1.0
+        {
+            true => self.system.a.absolute_form(x) + value.abs() + f64::EPSILON * normwise,
+            false => normwise,
+        };
+        let margin =
+            widening * (40.0 * self.aim.min(1e-6) * value.abs()).max(256.0 * f64::EPSILON * terms);
+        let mut ceiling = rank(value, self.eigs.which) - margin;
+        for &index in order.iter().rev() {
+            let value = self.locked.pairs[index].0;
+            if (value - ceiling).abs() < 0.5 * margin {
+                ceiling = value - margin;
+            }
+        }
+        ceiling
+    }
+
+    /// The number of eigenvalues below `bound`, if a factorization is worth its cost.
+    fn inertia(&self, bound: f64) -> Result<Option<usize>> {
+        let factor = match &self.factorizer {
+            Some(factorizer) if factorizer.pays(self.system) => {
+                factorizer.factor(self.system, bound)?
+            }
+            _ => None,
+        };
+        Ok(factor.map(|factor| factor.inertia().negative))
+    }
+
+    /// After a limit, random vectors stand in for the pairs that were never begun.
+    fn pad(&mut self) -> Result<()> {
+        let known = self.locked.len();
+        self.system
+            .fill(&mut self.locked.vectors, self.eigs.count, &mut self.rng)?;
+        for x in self.locked.vectors.columns().skip(known) {
+            self.locked.pairs.push(self.system.assess(x)?);
+        }
+        Ok(())
+    }
+
+    /// Turns to the other end of the spectrum.
+    fn turn_around(&mut self) {
+        self.system.negate();
+        (self.locked.pairs.iter_mut()).for_each(|(value, _)| *value = -*value);
+        (self.transform, self.patience) = (Transform::Negation, 1);
+    }
+
+    /// A rough value of the eigenvalue of largest modulus. Only the time depends on its sign.
+    fn dominant_value(&mut self) -> Result<f64> {
+        let (mut x, mut image) = (self.system.zeros(), self.system.zeros());
+        self.system.draw(&[], &mut self.rng, &mut x, &mut image)?;
+        let mut value = 0.0;
+        for _ in 0..8 {
+            self.system.apply(&x, &mut image)?;
+            value = dot(&x, &image);
+            self.mass.solve(self.system, &mut image)?;
+            let length = self.system.length(&image, &mut x)?;
+            x.copy_from_slice(&image);
+            scale(1.0 / length.max(f64::MIN_POSITIVE), &mut x);
+        }
+        Ok(value)
+    }
+}

@@ -1,0 +1,130 @@
+//! Choosing the transform from what is known of the spectrum.
+
+use riemopt_core::Result;
+use riemopt_linalg::Scalar;
+
+use super::search::Search;
+use super::transform::{Filter, Transform};
+use crate::factor::Factorizer;
+
+/// It bounds the work between two looks at the limits.
+const MAX_DEGREE: usize = 401;
+/// The least distance of a shift from a zero eigenvalue, which keeps squares of θ in range.
+const NEAREST: f64 = 1e-30;
+
+/// What the Ritz values of an unfinished run say.
+#[derive(Clone, Copy)]
+pub(super) struct Outlook {
+    /// The lowest one that has not converged, and how far its eigenvalue may lie below it.
+    pub(super) lead: f64,
+    pub(super) radius: f64,
+    /// One that lies a little beyond the wanted ones.
+    pub(super) tail: f64,
+    /// An estimate of the largest eigenvalue, from above. Only untransformed values give one.
+    pub(super) top: f64,
+}
+
+impl Outlook {
+    /// How far below the lead a shift should lie. A nearer one separates the wanted values no better.
+    fn distance(&self) -> f64 {
+        let spread = if self.tail.is_finite() {
+            self.tail - self.lead
+        } else {
+            0.0
+        };
+        (0.5 * self.radius)
+            .max(0.02 * spread)
+            .max(1e-13 * self.lead.abs())
+            .max(NEAREST)
+    }
+}
+
+/// A change of transform.
+pub(super) enum Plan {
+    Shift(Outlook),
+    Filter(Filter),
+    Negation,
+}
+
+impl<T: Scalar> Search<'_, '_, '_, T> {
+    /// Most matrices with a positive diagonal are definite or semidefinite.
+    pub(super) fn try_shift_at_zero(&mut self) -> Result<()> {
+        let promising = |factorizer: &Factorizer<T>| {
+            factorizer.pays(self.system) && factorizer.may_be_definite(self.system)
+        };
+        if self.factorizer.as_ref().is_some_and(promising) && !self.try_shift(-NEAREST)? {
+            self.try_shift(-1e-12)?;
+        }
+        Ok(())
+    }
+
+    /// Adopts this shift if the inertia shows that every eigenvalue below it is locked.
+    fn try_shift(&mut self, shift: f64) -> Result<bool> {
+        let Some(factorizer) = &self.factorizer else {
+            return Ok(false);
+        };
+        let below = self.locked.count_below(shift);
+        let factor = factorizer.factor(self.system, shift)?;
+        let Some(factor) = factor.filter(|factor| factor.inertia().negative == below) else {
+            return Ok(false);
+        };
+        self.transform = Transform::Inverse { shift, factor };
+        Ok(true)
+    }
+
+    /// A shift that is worth a factorization and a fresh start.
+    pub(super) fn plan_shift(&self, outlook: Outlook) -> Option<Plan> {
+        let affordable =
+            (self.factorizer.as_ref()).is_some_and(|factorizer| factorizer.pays(self.system));
+        let now = outlook.lead - self.transform.shift().unwrap_or(f64::NEG_INFINITY);
+        (affordable && outlook.lead.is_finite() && 50.0 * outlook.distance() < now)
+            .then_some(Plan::Shift(outlook))
+    }
+
+    /// Any transform that is worth a fresh start.
+    pub(super) fn plan(&self, outlook: Outlook) -> Option<Plan> {
+        let (top, old_degree) = match self.transform {
+            Transform::Inverse { .. } => return self.plan_shift(outlook),
+            Transform::Chebyshev(_) if outlook.lead.is_infinite() => return Some(Plan::Negation),
+            Transform::Chebyshev(filter) => (filter.top, filter.degree),
+            Transform::Negation => (outlook.top, 1),
+        };
+        // Ritz values lie above their eigenvalues, so all the wanted ones lie below this cut.
+        let mut filter = Filter {
+            cut: outlook.tail,
+            top,
+            degree: 1,
+        };
+        filter.degree =
+            ((3.0 / filter.rate(outlook.lead - outlook.radius)) as usize).min(MAX_DEGREE) | 1;
+        let is_sharper =
+            outlook.lead < filter.cut && filter.cut < top && filter.degree > 2 * old_degree;
+        self.plan_shift(outlook)
+            .or(is_sharper.then_some(Plan::Filter(filter)))
+    }
+
+    pub(super) fn adopt(&mut self, plan: Plan) -> Result<()> {
+        match plan {
+            Plan::Negation => {
+                (self.transform, self.patience) =
+                    (Transform::Negation, self.patience.saturating_mul(2))
+            }
+            Plan::Filter(filter) => self.transform = Transform::Chebyshev(filter),
+            Plan::Shift(outlook) => {
+                let now = outlook.lead - self.transform.shift().unwrap_or(f64::NEG_INFINITY);
+                let mut distance = outlook.distance();
+                for attempt in 0..12 {
+                    if 2.0 * distance > now {
+                        break;
+                    }
+                    if self.try_shift(outlook.lead - distance)? {
+                        return Ok(());
+                    }
+                    distance *= f64::from(4 << attempt);
+                }
+                self.patience = self.patience.saturating_mul(2);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,180 @@
+//! Dense, sparse and matrix-free linear maps behind one trait.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use ndarray::{ArrayBase, ArrayView2, Data, Ix2};
+use riemopt_core::Result;
+use riemopt_linalg::sprs::{CsMat, CsMatBase, CsMatView};
+use riemopt_linalg::{Scalar, dense, sparse};
+
+/// A linear map on real or complex vectors.
+///
+/// `ndarray` matrices and `sprs` matrices implement it, and [`MatrixFree`] does from a closure.
+pub trait Operator {
+    /// `f64` or `Complex64`.
+    type Scalar: Scalar;
+
+    /// The numbers of rows and columns.
+    fn shape(&self) -> (usize, usize);
+
+    /// Overwrites `out` with the product of the operator and `x`.
+    fn apply(&self, x: &[Self::Scalar], out: &mut [Self::Scalar]) -> Result<()>;
+
+    /// The entries, if they are stored. Factorizations need them.
+    fn entries(&self) -> Option<Entries<'_, Self::Scalar>> {
+        None
+    }
+}
+
+/// The stored entries of an [`Operator`].
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Entries<'a, T> {
+    /// Every entry.
+    Dense(ArrayView2<'a, T>),
+    /// Compressed rows or columns. A Hermitian matrix stores both triangles.
+    Sparse(CsMatView<'a, T>),
+}
+
+impl<T: Scalar> Entries<'_, T> {
+    /// Calls `visit` with the row, column and value of each stored entry.
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(usize, usize, T)) {
+        match self {
+            Self::Dense(matrix) => (matrix.indexed_iter()).for_each(|((i, j), &a)| visit(i, j, a)),
+            Self::Sparse(matrix) => {
+                let by_rows = matrix.is_csr();
+                for (outer, line) in matrix.outer_iterator().enumerate() {
+                    for (&inner, &a) in line.indices().iter().zip(line.data()) {
+                        let (i, j) = if by_rows {
+                            (outer, inner)
+                        } else {
+                            (inner, outer)
+                        };
+                        visit(i, j, a);
+                    }
+                }
+            }
+        }
+    }
+
+    /// The non-zero entries at the places that `keep` picks, times `factor`.
+    pub(crate) fn compress(&self, factor: f64, keep: impl Fn(usize, usize) -> bool) -> CsMat<T> {
+        let (shape, by_rows, room) = match self {
+            Self::Dense(matrix) => (matrix.dim(), true, 0),
+            Self::Sparse(matrix) => (matrix.shape(), matrix.is_csr(), matrix.nnz()),
+        };
+        let (mut starts, mut indices, mut values) = (
+            Vec::new(),
+            Vec::with_capacity(room),
+            Vec::with_capacity(room),
+        );
+        self.for_each(|i, j, a| {
+            if keep(i, j) && a != T::ZERO {
+                let (line, index) = if by_rows { (i, j) } else { (j, i) };
+                starts.resize(line + 1, indices.len());
+                indices.push(index);
+                values.push(a * factor);
+            }
+        });
+        starts.resize(if by_rows { shape.0 } else { shape.1 } + 1, indices.len());
+        match by_rows {
+            true => CsMat::new(shape, starts, indices, values),
+            false => CsMat::new_csc(shape, starts, indices, values),
+        }
+    }
+}
+
+impl<T: Scalar, S: Data<Elem = T>> Operator for ArrayBase<S, Ix2> {
+    type Scalar = T;
+
+    fn shape(&self) -> (usize, usize) {
+        self.dim()
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) -> Result<()> {
+        Ok(dense::mul_vector(self, x, out)?)
+    }
+
+    fn entries(&self) -> Option<Entries<'_, T>> {
+        Some(Entries::Dense(self.view()))
+    }
+}
+
+impl<T, Starts, Indices, Values> Operator for CsMatBase<T, usize, Starts, Indices, Values>
+where
+    T: Scalar,
+    Starts: Deref<Target = [usize]>,
+    Indices: Deref<Target = [usize]>,
+    Values: Deref<Target = [T]>,
+{
+    type Scalar = T;
+
+    fn shape(&self) -> (usize, usize) {
+        (self.rows(), self.cols())
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) -> Result<()> {
+        Ok(sparse::mul_vector(self.view(), x, out)?)
+    }
+
+    fn entries(&self) -> Option<Entries<'_, T>> {
+        Some(Entries::Sparse(self.view()))
+    }
+}
+
+/// A square operator that is known only by its products.
+///
+/// ```
+/// use riemopt_eigen::{Eigs, MatrixFree, Which};
+///
+/// let diagonal = MatrixFree::new(500, |x: &[f64], out| {
+///     for (i, out) in out.iter_mut().enumerate() {
+///         *out = i as f64 * x[i];
+///     }
+/// });
+/// let pairs = Eigs::new(1).which(Which::Largest).solve(&diagonal)?;
+/// assert!((pairs.values[0] - 499.0).abs() < 1e-9);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct MatrixFree<T, F> {
+    order: usize,
+    product: F,
+    scalar: PhantomData<T>,
+}
+
+impl<T: Scalar, F: Fn(&[T], &mut [T])> MatrixFree<T, F> {
+    /// An operator of this order. `product(x, out)` writes its product with `x` to `out`, which
+    /// arrives as zeros.
+    pub fn new(order: usize, product: F) -> Self {
+        Self {
+            order,
+            product,
+            scalar: PhantomData,
+        }
+    }
+}
+
+impl<T: Scalar, F: Fn(&[T], &mut [T])> Operator for MatrixFree<T, F> {
+    type Scalar = T;
+
+    fn shape(&self) -> (usize, usize) {
+        (self.order, self.order)
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) -> Result<()> {
+        let lengths = [x.len(), out.len()];
+        riemopt_core::Error::require_shape("the product", &lengths, &[self.order; 2])?;
+        out.fill(T::ZERO);
+        (self.product)(x, out);
+        Ok(())
+    }
+}
+
+impl<T, F> fmt::Debug for MatrixFree<T, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "MatrixFree({0} × {0})", self.order)
+    }
+}

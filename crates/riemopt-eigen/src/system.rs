@@ -1,0 +1,386 @@
+//! A checked pencil, scaled so that both operators have norms near 1.
+
+use std::cell::Cell;
+
+use ndarray::Array2;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use riemopt_core::{Counts, Error, Result};
+use riemopt_linalg::dense::{self, Op, Side, Triangle};
+use riemopt_linalg::sparse::CsMat;
+use riemopt_linalg::{Scalar, scratch, vector};
+
+use crate::basis::{Basis, axpy, dot, norm, randomize, scale};
+use crate::pencil::AnyOperator;
+use crate::{Entries, Pencil};
+
+/// An operator times a power of two, which keeps squares and reciprocals in range.
+#[derive(Clone, Copy)]
+pub(crate) struct Scaled<'a, T: Scalar> {
+    pub(crate) operator: AnyOperator<'a, T>,
+    pub(crate) factor: f64,
+    /// After scaling: the largest row sum of moduli, or an estimate of the 2-norm from below.
+    pub(crate) norm: f64,
+    pub(crate) is_hermitian: bool,
+    name: &'static str,
+}
+
+impl<'a, T: Scalar> Scaled<'a, T> {
+    fn new(operator: AnyOperator<'a, T>, name: &'static str) -> Result<Self> {
+        let n = operator.shape().0;
+        let [mut x, mut y, mut ax, mut ay] = [(); 4].map(|()| vec![T::ZERO; n]);
+        let mut rng = StdRng::seed_from_u64(0);
+        for (x, image) in [(&mut x, &mut ax), (&mut y, &mut ay)] {
+            randomize(x, &mut rng);
+            scale(1.0 / norm(x), x);
+            operator.apply(x, image)?;
+        }
+        // Random vectors see every entry, with weights of about 1/n.
+        let asymmetry = (dot(&y, &ax) - dot(&x, &ay)).abs();
+        let typical = norm(&ax).max(norm(&ay));
+        let size = match operator.entries() {
+            Some(entries) => {
+                let mut sums = vec![0.0; n];
+                entries.for_each(|i, _, a| sums[i] += a.abs());
+                sums.into_iter().fold(0.0, f64::max)
+            }
+            None => power_iteration(operator, &mut ax, &mut ay)?.max(typical),
+        };
+        if !(asymmetry + size).is_finite() {
+            return Err(Error::NonFinite { what: name });
+        }
+        let exponent = if size > 0.0 {
+            size.log2().round() as i32
+        } else {
+            0
+        };
+        let factor = 2f64.powi(-exponent.clamp(-1020, 1020));
+        Ok(Self {
+            operator,
+            factor,
+            norm: if size > 0.0 { size * factor } else { 1.0 },
+            is_hermitian: asymmetry <= typical * (1e-12 / (n as f64).sqrt()).max(1e-14),
+            name,
+        })
+    }
+
+    pub(crate) fn apply(&self, x: &[T], out: &mut [T]) -> Result<()> {
+        self.operator.apply(x, out)?;
+        scale(self.factor, out);
+        // Stored entries were checked once and for all.
+        match self.entries().is_some() || vector::all_finite(T::as_reals(out)) {
+            true => Ok(()),
+            false => Err(Error::NonFinite { what: self.name }),
+        }
+    }
+
+    /// The entries before scaling.
+    pub(crate) fn entries(&self) -> Option<Entries<'a, T>> {
+        self.operator.entries()
+    }
+
+    pub(crate) fn to_dense(self) -> Result<Array2<T>> {
+        let n = self.operator.shape().0;
+        let mut matrix = Array2::zeros((n, n));
+        if let Some(entries) = self.entries() {
+            entries.for_each(|i, j, a| matrix[[i, j]] = a * self.factor);
+            return Ok(matrix);
+        }
+        let (mut unit, mut column) = (vec![T::ZERO; n], vec![T::ZERO; n]);
+        for j in 0..n {
+            unit[j] = T::ONE;
+            self.apply(&unit, &mut column)?;
+            unit[j] = T::ZERO;
+            matrix.column_mut(j).assign(&ndarray::aview1(&column));
+        }
+        Ok(matrix)
+    }
+
+    /// The lower triangle, if the entries are stored.
+    pub(crate) fn lower(&self) -> Option<CsMat<T>> {
+        self.entries()
+            .map(|entries| entries.compress(self.factor, |i, j| i >= j))
+    }
+
+    /// `|x|ᵀ|A||x|`: rounding changes `xᴴAx` by about ε times this.
+    pub(crate) fn absolute_form(&self, x: &[T]) -> f64 {
+        let Some(entries) = self.entries() else {
+            return self.norm * dot(x, x);
+        };
+        let mut sum = 0.0;
+        entries.for_each(|i, j, a| sum += (a * self.factor * x[i] * x[j]).abs());
+        sum
+    }
+}
+
+/// Takes ten steps from `x`, and returns the growth in the last one.
+fn power_iteration<T: Scalar>(
+    operator: AnyOperator<'_, T>,
+    x: &mut [T],
+    image: &mut [T],
+) -> Result<f64> {
+    let mut growth = norm(x);
+    for _ in 0..10 {
+        if !growth.is_normal() {
+            break;
+        }
+        scale(1.0 / growth, x);
+        operator.apply(x, image)?;
+        x.copy_from_slice(image);
+        growth = norm(x);
+    }
+    Ok(growth)
+}
+
+/// The pencil that the methods see. Lengths and angles are those of the inner product `xᴴBy`.
+pub(crate) struct System<'a, T: Scalar> {
+    pub(crate) order: usize,
+    pub(crate) a: Scaled<'a, T>,
+    pub(crate) b: Option<Scaled<'a, T>>,
+    pub(crate) preconditioner: Option<AnyOperator<'a, T>>,
+    products: Cell<usize>,
+    solves: Cell<usize>,
+}
+
+impl<'a, T: Scalar> System<'a, T> {
+    /// Checks shapes, finiteness and the symmetry of B. The order is not zero.
+    pub(crate) fn new(pencil: Pencil<'a, T>) -> Result<Self> {
+        let order = pencil.order()?;
+        let a = Scaled::new(pencil.matrix, "an entry or product of the matrix")?;
+        let b = (pencil.mass).map(|b| Scaled::new(b, "an entry or product of the mass matrix"));
+        let b = b.transpose()?;
+        if b.is_some_and(|b| !b.is_hermitian) {
+            return Err(Error::invalid(
+                "the mass matrix",
+                "not symmetric",
+                "symmetric or Hermitian",
+            ));
+        }
+        let (products, solves) = Default::default();
+        Ok(Self {
+            order,
+            a,
+            b,
+            preconditioner: pencil.preconditioner,
+            products,
+            solves,
+        })
+    }
+
+    /// Replaces A by −A.
+    pub(crate) fn negate(&mut self) {
+        self.a.factor = -self.a.factor;
+    }
+
+    pub(crate) fn zeros(&self) -> Vec<T> {
+        vec![T::ZERO; self.order]
+    }
+
+    /// `out ← Ax`.
+    pub(crate) fn apply(&self, x: &[T], out: &mut [T]) -> Result<()> {
+        self.products.update(|count| count + 1);
+        self.a.apply(x, out)
+    }
+
+    /// `out ← Bx`.
+    pub(crate) fn apply_mass(&self, x: &[T], out: &mut [T]) -> Result<()> {
+        match &self.b {
+            Some(b) => return b.apply(x, out),
+            None => out.copy_from_slice(x),
+        }
+        Ok(())
+    }
+
+    pub(crate) fn count_solve(&self) {
+        self.solves.update(|count| count + 1);
+    }
+
+    /// Products with A count as Hessian products, and solves as preconditioners.
+    pub(crate) fn counts(&self) -> Counts {
+        let mut counts = Counts::default();
+        (counts.hessians, counts.preconditioners) = (self.products.get(), self.solves.get());
+        counts
+    }
+
+    /// What turns an eigenvalue of this system into one of the caller's pencil.
+    pub(crate) fn value_factor(&self) -> f64 {
+        self.b.map_or(1.0, |b| b.factor) / self.a.factor
+    }
+
+    /// What turns a unit vector of this system into one of the caller's pencil.
+    pub(crate) fn vector_factor(&self) -> f64 {
+        self.b.map_or(1.0, |b| b.factor.sqrt())
+    }
+
+    /// `out ← (A − σB)x`.
+    pub(crate) fn apply_shifted(&self, shift: f64, x: &[T], out: &mut [T]) -> Result<()> {
+        self.apply(x, out)?;
+        let mut dual = scratch::vector(self.order);
+        self.apply_mass(x, &mut dual)?;
+        axpy(-shift, &dual, out);
+        Ok(())
+    }
+
+    /// `x ← K⁻¹x` with the caller's preconditioner, if there is one.
+    pub(crate) fn precondition(&self, x: &mut [T]) -> Result<()> {
+        let Some(inverse) = self.preconditioner else {
+            return Ok(());
+        };
+        let mut image = scratch::vector(self.order);
+        inverse.apply(x, &mut image)?;
+        self.count_solve();
+        x.copy_from_slice(&image);
+        scale(1.0 / self.a.factor, x);
+        match vector::all_finite(T::as_reals(x)) {
+            true => Ok(()),
+            false => Err(Error::NonFinite {
+                what: "a product of the preconditioner",
+            }),
+        }
+    }
+
+    /// `‖A‖ + |λ|‖B‖`, to which backward errors are relative.
+    pub(crate) fn size_at(&self, value: f64) -> f64 {
+        self.a.norm + value.abs() * self.b.map_or(1.0, |b| b.norm)
+    }
+
+    /// The length of `x`, with `Bx` left in `dual`.
+    pub(crate) fn length(&self, x: &[T], dual: &mut [T]) -> Result<f64> {
+        self.apply_mass(x, dual)?;
+        match dot(x, dual) {
+            square if !square.is_finite() => Err(Error::NonFinite {
+                what: "a vector of the search space",
+            }),
+            square if square < 0.0 => Err(indefinite_mass()),
+            square => Ok(square.sqrt()),
+        }
+    }
+
+    /// Makes `x` a unit vector orthogonal to `bases`, and leaves `Bx` in `dual`. Returns its length
+    /// before normalization, or 0 if it lay in their span.
+    pub(crate) fn orthonormalize(
+        &self,
+        bases: &[&Basis<T>],
+        x: &mut [T],
+        dual: &mut [T],
+    ) -> Result<f64> {
+        self.expand_in(bases, x, dual, &mut [])
+    }
+
+    /// [`orthonormalize`](Self::orthonormalize), which also adds the components of `x` along the
+    /// last basis to `components`.
+    pub(crate) fn expand_in(
+        &self,
+        bases: &[&Basis<T>],
+        x: &mut [T],
+        dual: &mut [T],
+        components: &mut [T],
+    ) -> Result<f64> {
+        let mut before = self.length(x, dual)?;
+        // A sweep that cancels little leaves x orthogonal to rounding (Daniel, Gragg, Kaufman and
+        // Stewart, "Reorthogonalization and stable algorithms for updating the Gram-Schmidt QR").
+        for _ in 0..4 {
+            for (index, basis) in bases
+                .iter()
+                .enumerate()
+                .filter(|(_, basis)| basis.len() > 0)
+            {
+                let mut overlaps = scratch::vector(basis.len());
+                basis.overlaps(dual, &mut overlaps)?;
+                basis.subtract(&overlaps, x)?;
+                if index + 1 == bases.len() {
+                    (components.iter_mut().zip(overlaps.iter())).for_each(|(sum, c)| *sum += *c);
+                }
+            }
+            let after = self.length(x, dual)?;
+            if after > 0.7 * before && after > 1e-140 {
+                scale(1.0 / after, x);
+                scale(1.0 / after, dual);
+                return Ok(after);
+            }
+            before = after;
+        }
+        Ok(0.0)
+    }
+
+    /// A random unit vector orthogonal to `bases` in `x`, and `Bx` in `dual`. Returns whether there is one.
+    pub(crate) fn draw(
+        &self,
+        bases: &[&Basis<T>],
+        rng: &mut StdRng,
+        x: &mut [T],
+        dual: &mut [T],
+    ) -> Result<bool> {
+        randomize(x, rng);
+        let room = bases.iter().map(|basis| basis.len()).sum::<usize>() < self.order;
+        Ok(room && self.orthonormalize(bases, x, dual)? > 0.0)
+    }
+
+    /// Extends `basis` with random vectors to `count` columns.
+    pub(crate) fn fill(&self, basis: &mut Basis<T>, count: usize, rng: &mut StdRng) -> Result<()> {
+        let (mut x, mut dual) = (self.zeros(), self.zeros());
+        while basis.len() < count {
+            if !self.draw(&[basis], rng, &mut x, &mut dual)? {
+                return Err(indefinite_mass());
+            }
+            basis.push(&x);
+        }
+        Ok(())
+    }
+
+    /// An orthonormal basis V of the whole space, and `VᴴAV`.
+    pub(crate) fn reduce_densely(&self) -> Result<[Array2<T>; 2]> {
+        let (mut basis, mut matrix) = (Array2::eye(self.order), self.a.to_dense()?);
+        if let Some(b) = self.b {
+            let mut factor = basis.clone();
+            dense::cholesky(&b.to_dense()?, &mut factor).map_err(|_| indefinite_mass())?;
+            dense::solve_triangular(
+                Side::Left,
+                &factor,
+                Triangle::Lower,
+                Op::Adjoint,
+                &mut basis,
+            )?;
+            dense::solve_triangular(Side::Left, &factor, Triangle::Lower, Op::Plain, &mut matrix)?;
+            dense::solve_triangular(
+                Side::Right,
+                &factor,
+                Triangle::Lower,
+                Op::Adjoint,
+                &mut matrix,
+            )?;
+        }
+        Ok([basis, matrix])
+    }
+
+    /// `VᴴAV`.
+    pub(crate) fn project(&self, basis: &Basis<T>) -> Result<Array2<T>> {
+        let mut image = self.zeros();
+        let mut columns = Basis::new(basis.len(), basis.len());
+        let mut column = vec![T::ZERO; basis.len()];
+        for x in basis.columns() {
+            self.apply(x, &mut image)?;
+            basis.overlaps(&image, &mut column)?;
+            columns.push(&column);
+        }
+        Ok(columns.matrix().to_owned())
+    }
+
+    /// The Rayleigh quotient of `x`, and the backward error of the pair.
+    pub(crate) fn assess(&self, x: &[T]) -> Result<(f64, f64)> {
+        let [mut image, mut dual] = [(); 2].map(|()| scratch::vector(self.order));
+        self.apply(x, &mut image)?;
+        self.apply_mass(x, &mut dual)?;
+        let value = dot(x, &image) / dot(x, &dual);
+        axpy(-value, &dual, &mut image);
+        Ok((value, norm(&image) / (self.size_at(value) * norm(x))))
+    }
+}
+
+pub(crate) fn indefinite_mass() -> Error {
+    Error::invalid(
+        "the mass matrix",
+        "indefinite or singular",
+        "positive definite",
+    )
+}
