@@ -23,6 +23,7 @@ mod kernel;
 mod layout;
 mod scalar;
 
+pub mod bundle;
 pub mod dense;
 pub mod functions;
 pub mod hull;

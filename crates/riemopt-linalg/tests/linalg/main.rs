@@ -1,5 +1,6 @@
 //! The public routines against independent checks, on every memory layout.
 
+mod bundles;
 mod factorizations;
 mod functions;
 mod krylov;
