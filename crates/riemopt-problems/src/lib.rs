@@ -4,10 +4,23 @@
 //! runs. A *routine* takes plain data, picks the start and the solver, and takes its tolerances
 //! through [`Configure`](riemopt_core::Configure).
 
+pub mod ica;
+
 mod fields;
+mod input;
+mod jointdiag;
+mod logdet;
+mod mean;
+mod method;
+mod minmax;
+mod quadratic;
+mod scaling;
+mod tasks;
 
 pub use fields::SkewField;
-
-mod minmax;
-
+pub use jointdiag::JointDiagonalization;
+pub use logdet::LogDet;
+pub use mean::{Karcher, Mean, Median, SpdMean};
+pub use method::Method;
 pub use minmax::Minmax;
+pub use quadratic::{Brockett, RayleighQuotient};

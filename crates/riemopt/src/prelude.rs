@@ -38,4 +38,10 @@ pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
 
 pub use riemopt_trust_region::TrustRegion;
 
+#[cfg(feature = "problems")]
+pub use riemopt_problems::{
+    Brockett, JointDiagonalization, Karcher, LogDet, Mean, Median, RayleighQuotient, SpdMean,
+    ica::Ica,
+};
+
 pub use crate::{find_zero, minimize};

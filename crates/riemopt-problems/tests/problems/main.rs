@@ -1,3 +1,10 @@
 //! The costs and routines against closed forms and finite differences: one module a problem.
 
+mod centres;
 mod fields;
+mod ica;
+mod jointdiag;
+mod logdet;
+mod quadratic;
+mod spd_mean;
+mod support;

@@ -1,0 +1,222 @@
+//! Joint diagonalization on the Stiefel manifold.
+
+mod block;
+mod compress;
+
+use ndarray::{Array2, ArrayRef3};
+use riemopt_core::{Algorithm, At, Callback, Error, Manifold, Objective, Result};
+use riemopt_linalg::dense::{self, Op};
+use riemopt_linalg::vector::dot;
+use riemopt_manifolds::Stiefel;
+use riemopt_trust_region::TrustRegion;
+
+use crate::scaling::Scaling;
+use crate::{input, tasks};
+use block::{Block, BlockCache, row_major};
+
+/// `−Σₖ ‖diag(XᵀCₖX)‖²` on the Stiefel manifold, for symmetric `Cₖ` (Huang, *Optimization
+/// Algorithms on Riemannian Manifolds with Applications*, (12.1.1)).
+///
+/// The first Hessian product at a point contracts the stack to one matrix for each column, so the
+/// others do not depend on its length. A large stack is shared among the threads.
+///
+/// ```
+/// use riemopt_core::{Solver, ndarray::{Array2, array}};
+/// use riemopt_manifolds::Stiefel;
+/// use riemopt_problems::JointDiagonalization;
+///
+/// let stack = array![[[1.0, 2.0], [2.0, 4.0]], [[4.0, -2.0], [-2.0, 1.0]]];
+/// let problem = JointDiagonalization::new(Stiefel::new(2, 2)?, &stack)?;
+/// let solution = problem.solver().minimize(&problem, Array2::eye(2))?;
+/// assert!((solution.cost + 50.0).abs() < 1e-12);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct JointDiagonalization {
+    stiefel: Stiefel,
+    blocks: Vec<Block>,
+    /// Whether the contracted matrices are no more than the stack itself.
+    contracts: bool,
+    is_preconditioned: bool,
+}
+
+impl JointDiagonalization {
+    /// The cost of the `n × n` matrices along the first axis of `stack`, in either metric.
+    pub fn new(stiefel: Stiefel, stack: &ArrayRef3<f64>) -> Result<Self> {
+        let (n, p) = stiefel.shape();
+        Error::require_shape("the stack", stack.shape(), &[stack.dim().0, n, n])?;
+        input::order_of(stack)?;
+        let stack = stack.as_standard_layout();
+        let entries = stack.as_slice().unwrap_or_default();
+        input::all_symmetric(entries, n, 0)?;
+        let shorter = compress::equivalent(entries, n, p);
+        let entries = shorter.as_deref().unwrap_or(entries);
+
+        let count = entries.len() / (n * n);
+        let contracts = count >= p;
+        // Each block has its own contraction, whose sum must stay a small part of the work.
+        let most = if contracts {
+            (count / p.max(32)).min(32)
+        } else {
+            32
+        };
+        let length = tasks::length(count, 2 * n * n * p, most);
+        let blocks = entries
+            .chunks(length * n * n)
+            .map(|part| Block::new(part, n))
+            .collect();
+        Ok(Self {
+            stiefel,
+            blocks,
+            contracts,
+            is_preconditioned: true,
+        })
+    }
+
+    /// Whether to offer solvers a preconditioner, as by default. It scales each turn of the columns
+    /// by the curvature that it would have if all `XᵀCₖX` were diagonal.
+    pub fn preconditioned(mut self, on: bool) -> Self {
+        self.is_preconditioned = on;
+        self
+    }
+
+    /// The solver that suits this cost: the trust-region method, as Hessian products are cheap.
+    pub fn solver(&self) -> impl Algorithm<Self> + use<> {
+        TrustRegion::new()
+    }
+
+    /// Leaves the Euclidean Hessian of each column in the first block's cache.
+    fn contract(&self, blocks: &mut [BlockCache]) -> Result<()> {
+        tasks::for_each(blocks, |index, cache| self.blocks[index].contract(cache))?;
+        if let [first, others @ ..] = blocks {
+            others
+                .iter()
+                .for_each(|other| first.contracted += &other.contracted);
+        }
+        Ok(())
+    }
+}
+
+/// What [`JointDiagonalization`] keeps at a point.
+#[derive(Debug)]
+pub struct JointDiagonalizationCache {
+    blocks: Vec<BlockCache>,
+    is_contracted: bool,
+    /// The columns of the point or of a direction, as rows.
+    columns: Array2<f64>,
+    gradient: Array2<f64>,
+    direction: Array2<f64>,
+    image: Array2<f64>,
+    scaling: Scaling,
+}
+
+/// Adds the blocks' parts of a gradient or of a Hessian product, and turns their rows into columns.
+fn gather(blocks: &mut [BlockCache], out: &mut Array2<f64>) -> Result<()> {
+    if let [first, others @ ..] = blocks {
+        others.iter().for_each(|other| first.part += &other.part);
+        dense::copy(&first.part, Op::Adjoint, out)?;
+    }
+    Ok(())
+}
+
+impl Objective for JointDiagonalization {
+    type Manifold = Stiefel;
+    type Cache = JointDiagonalizationCache;
+
+    fn manifold(&self) -> &Stiefel {
+        &self.stiefel
+    }
+
+    fn cache(&self) -> Self::Cache {
+        let (n, p) = self.stiefel.shape();
+        JointDiagonalizationCache {
+            blocks: self
+                .blocks
+                .iter()
+                .map(|block| block.cache(p, self.contracts))
+                .collect(),
+            is_contracted: false,
+            columns: Array2::zeros((p, n)),
+            gradient: Array2::zeros((n, p)),
+            direction: Array2::zeros((n, p)),
+            image: Array2::zeros((n, p)),
+            scaling: Scaling::new(&self.stiefel),
+        }
+    }
+
+    fn cost(&self, at: At<'_, Stiefel>, cache: &mut Self::Cache) -> Result<f64> {
+        cache.is_contracted = false;
+        dense::copy(at.point, Op::Adjoint, &mut cache.columns)?;
+        let columns = &cache.columns;
+        tasks::for_each(&mut cache.blocks, |index, cache| {
+            self.blocks[index].evaluate(columns, cache)
+        })?;
+        let diagonals = cache.blocks.iter().map(|block| row_major(&block.diagonals));
+        Ok(-diagonals.map(|d| dot(d, d)).sum::<f64>())
+    }
+
+    fn gradient(
+        &self,
+        at: At<'_, Stiefel>,
+        cache: &mut Self::Cache,
+        out: &mut [f64],
+    ) -> Result<()> {
+        gather(&mut cache.blocks, &mut cache.gradient)?;
+        self.stiefel.gradient_coordinates(at, &cache.gradient, out);
+        if self.is_preconditioned {
+            let blocks = || cache.blocks.iter();
+            let of_pair = |i, j| blocks().map(|block| block.curvature_of_pair(i, j)).sum();
+            let of_column = |j| blocks().map(|block| block.curvature_of_column(j)).sum();
+            cache
+                .scaling
+                .update(&self.stiefel, out, 4.0, of_pair, of_column);
+        }
+        Ok(())
+    }
+
+    fn hessian(
+        &self,
+        at: At<'_, Stiefel>,
+        cache: &mut Self::Cache,
+        direction: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.stiefel.embed(at, direction, &mut cache.direction);
+        dense::copy(&cache.direction, Op::Adjoint, &mut cache.columns)?;
+        let (blocks, columns) = (&mut cache.blocks[..], &cache.columns);
+        if self.contracts {
+            if !std::mem::replace(&mut cache.is_contracted, true) {
+                self.contract(blocks)?;
+            }
+            blocks[0].apply_contracted(columns)?;
+            gather(&mut blocks[..1], &mut cache.image)?;
+        } else {
+            tasks::for_each(blocks, |index, cache| {
+                self.blocks[index].apply(columns, cache)
+            })?;
+            gather(blocks, &mut cache.image)?;
+        }
+        (self.stiefel).hessian_coordinates(
+            at,
+            &cache.gradient,
+            &cache.image,
+            &cache.direction,
+            out,
+        );
+        Ok(())
+    }
+
+    fn precondition(
+        &self,
+        _: At<'_, Stiefel>,
+        cache: &mut Self::Cache,
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        if !self.is_preconditioned {
+            return Err(Error::Missing(Callback::Preconditioner));
+        }
+        cache.scaling.apply(vector, out);
+        Ok(())
+    }
+}
