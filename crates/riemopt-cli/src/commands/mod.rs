@@ -3,12 +3,19 @@
 //! result as an [`Outcome`].
 
 mod eigs;
+mod ica;
+mod mean;
+mod method;
 
 use crate::context::Context;
 use crate::outcome::Outcome;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
+    /// The mean of symmetric positive definite matrices
+    Mean(mean::Arguments),
+    /// Independent sources in mixed signals
+    Ica(ica::Arguments),
     /// The smallest, largest or largest-modulus eigenpairs of a matrix or a pair
     Eigs(eigs::Arguments),
 }
@@ -16,6 +23,8 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         match self {
+            Self::Mean(arguments) => mean::run(&arguments, context),
+            Self::Ica(arguments) => ica::run(&arguments, context),
             Self::Eigs(arguments) => eigs::run(&arguments, context),
         }
     }

@@ -1,3 +1,5 @@
 //! The command, run as a user runs it: one module a command.
 
 mod harness;
+mod ica;
+mod mean;
