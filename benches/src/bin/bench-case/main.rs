@@ -1,6 +1,8 @@
 //! Times one benchmark case on one thread. Each family of cases is a module.
 
 mod eigs;
+mod spd;
+mod stiefel;
 
 use std::process::ExitCode;
 
@@ -11,7 +13,15 @@ use riemopt_benches::{Case, Measurement};
 type Family = fn(&Case) -> Result<Measurement>;
 
 /// `docs/development.md` says what each family solves and reports as its cost.
-const FAMILIES: &[(&str, Family)] = &[("eigs", eigs::run)];
+const FAMILIES: &[(&str, Family)] = &[
+    ("brockett", stiefel::brockett),
+    ("brockett_closures", stiefel::brockett_closures),
+    ("jointdiag", stiefel::jointdiag),
+    ("karcher", spd::karcher),
+    ("logdet", spd::logdet),
+    ("mean", spd::mean),
+    ("eigs", eigs::run),
+];
 
 /// Solves one case on one thread, and prints its best time and its result as JSON.
 #[derive(Parser)]

@@ -1,0 +1,44 @@
+//! The cases on the Stiefel manifold.
+
+use anyhow::Result;
+use riemopt::prelude::*;
+use riemopt_benches::{Case, Measurement, TOLERANCE};
+
+pub(crate) fn brockett(case: &Case) -> Result<Measurement> {
+    let (b, start): (Array2<f64>, Array2<f64>) = (case.array("data")?, case.array("start")?);
+    let (solution, timing) = case.time(|| {
+        let problem = Brockett::new(Stiefel::new(start.nrows(), start.ncols())?, &b)?;
+        problem
+            .solver()
+            .tolerance(TOLERANCE)
+            .minimize(&problem, start.clone())
+    })?;
+    Ok(Measurement::of(timing, &solution))
+}
+
+/// As a user writes it: ndarray's own products, no preconditioner, and `minimize` with its default
+/// tolerance, which is a hundred times tighter than that of the other libraries.
+pub(crate) fn brockett_closures(case: &Case) -> Result<Measurement> {
+    let (b, start): (Array2<f64>, Array2<f64>) = (case.array("data")?, case.array("start")?);
+    let (solution, timing) = case.time(|| {
+        let (n, p) = start.dim();
+        let (stiefel, weights) = (Stiefel::new(n, p)?, Array1::linspace(1.0, p as f64, p));
+        let problem = Problem::new(&stiefel, |x| (x * &(b.dot(x) * &weights)).sum())
+            .euclidean_gradient(|x| 2.0 * b.dot(x) * &weights);
+        minimize(&problem, start.clone())
+    })?;
+    Ok(Measurement::of(timing, &solution))
+}
+
+pub(crate) fn jointdiag(case: &Case) -> Result<Measurement> {
+    let (stack, start): (Array3<f64>, Array2<f64>) = (case.array("data")?, case.array("start")?);
+    let (solution, timing) = case.time(|| {
+        let stiefel = Stiefel::new(start.nrows(), start.ncols())?;
+        let problem = JointDiagonalization::new(stiefel, &stack)?;
+        problem
+            .solver()
+            .tolerance(TOLERANCE)
+            .minimize(&problem, start.clone())
+    })?;
+    Ok(Measurement::of(timing, &solution))
+}
