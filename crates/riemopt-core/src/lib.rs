@@ -8,7 +8,7 @@
 //! | set tolerances and limits | [`Configure`] |
 //! | solve it | [`Solver`], which returns a [`Solution`]; [`Run`] to watch or drive the steps |
 //! | save and resume a run | `Checkpoint`, with the feature `checkpoint` |
-//! | write a manifold | [`Manifold`] |
+//! | write a manifold | [`Manifold`], and [`Conformance`] to test it |
 //! | write a solver | [`Algorithm`] and [`Iterate`] |
 //!
 //! Solvers work in tangent coordinates (Huang, *Optimization Algorithms on Riemannian Manifolds
@@ -31,9 +31,10 @@ pub use derivatives::{
 };
 pub use error::{Callback, Error, Result};
 pub use geometry::{
-    Ambient, At, Distance, Exponential, Geometry, Logarithm, Manifold, PointData, Segment,
+    Ambient, At, Conformance, ConformanceReport, DifferentiatedRetraction, Distance, Embedded,
+    Exponential, Fault, Geometry, Logarithm, Manifold, Parallel, PointData, Segment, Transport,
+    transport,
 };
-pub use geometry::{DifferentiatedRetraction, Embedded, Parallel, Transport, transport};
 pub use iterate::{Approximated, Counts, FieldIterate, Iterate, Minimum, Zero};
 pub use ndarray;
 pub use problem::{

@@ -4,7 +4,10 @@ use std::marker::PhantomData;
 
 use ndarray::{Array, Dimension, Ix1, Ix2};
 use rand::Rng;
-use riemopt_core::{At, Distance, Exponential, Logarithm, Manifold, Result};
+use riemopt_core::{
+    At, DifferentiatedRetraction, Distance, Embedded, Exponential, Logarithm, Manifold, Parallel,
+    Result, Segment,
+};
 use riemopt_linalg::vector::{all_finite, axpy, norm};
 use riemopt_linalg::{Complex64, Scalar, dense, scratch};
 
@@ -143,5 +146,39 @@ impl<T: Scalar, D: Dimension> Distance for Euclidean<T, D> {
         let mut difference = scratch::vector(self.dimension());
         self.log_into(from, to, &mut difference)?;
         Ok(norm(&difference))
+    }
+}
+
+impl<T: Scalar, D: Dimension> DifferentiatedRetraction for Euclidean<T, D> {
+    fn differential(&self, _: Segment<'_, Self>, _: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn cotangent(&self, _: Segment<'_, Self>, _: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<T: Scalar, D: Dimension> Parallel for Euclidean<T, D> {
+    fn translate(&self, _: Segment<'_, Self>, _: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn translate_back(&self, _: Segment<'_, Self>, _: &mut [f64]) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<T: Scalar, D: Dimension> Embedded for Euclidean<T, D> {
+    fn codimension(&self) -> usize {
+        0
+    }
+
+    fn join(&self, _: At<'_, Self>, tangent: &[f64], _: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(tangent);
+    }
+
+    fn split(&self, _: At<'_, Self>, vector: &[f64], tangent: &mut [f64], _: &mut [f64]) {
+        tangent.copy_from_slice(vector);
     }
 }

@@ -20,6 +20,7 @@ mod elliptope;
 mod euclidean;
 mod fixed_rank;
 mod flat;
+mod framed;
 mod generalized;
 mod geodesic;
 mod grassmann;
@@ -47,6 +48,7 @@ pub use euclidean::Euclidean;
 pub use fixed_rank::{
     FixedRank, FixedRankFrame, FixedRankPsd, FixedRankPsdFrame, LowRank, LowRankPlusSparse,
 };
+pub use framed::{Framed, Submanifold, SubmanifoldFrame};
 pub use generalized::{GeneralizedGrassmann, GeneralizedStiefel};
 pub use grassmann::Grassmann;
 pub use hyperbolic::{Hyperboloid, PoincareBall};

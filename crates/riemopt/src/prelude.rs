@@ -3,14 +3,15 @@
 pub use rand::{SeedableRng, rngs::StdRng};
 pub use riemopt_core::ndarray::{Array1, Array2, Array3, Axis, array, s};
 pub use riemopt_core::{
-    Configure, Distance, Exponential, Field, Geometry, Logarithm, Manifold, Objective, Options,
-    Problem, Solution, Solver, StopReason, StopRule, VectorField, check_gradient, check_hessian,
-    check_jacobian, stop,
+    Configure, Conformance, Distance, Exponential, Field, Geometry, Logarithm, Manifold, Objective,
+    Options, Problem, Solution, Solver, StopReason, StopRule, VectorField, check_gradient,
+    check_hessian, check_jacobian, stop, transport,
 };
 pub use riemopt_linalg::{Complex64, dense::gaussian};
 
 pub use riemopt_manifolds::{
-    Euclidean, Grassmann, Orthogonal, Power, Retraction, Rotations, Spd, Sphere, Stiefel,
+    Euclidean, Framed, Grassmann, Orthogonal, Power, Retraction, Rotations, Spd, SpdRetraction,
+    Sphere, Stiefel, StiefelMetric, Submanifold,
 };
 
 pub use riemopt_manifolds::{

@@ -2,6 +2,7 @@
 
 mod ambient;
 mod capability;
+mod conformance;
 mod convenience;
 mod manifold;
 mod product;
@@ -11,6 +12,7 @@ pub use ambient::{Ambient, PointData};
 pub use capability::{
     DifferentiatedRetraction, Distance, Embedded, Exponential, Logarithm, Parallel,
 };
+pub use conformance::{Conformance, ConformanceReport, Fault};
 pub use convenience::Geometry;
 pub(crate) use convenience::random_unit;
 pub use manifold::{At, Manifold, Segment};

@@ -83,18 +83,19 @@ impl<T: Scalar> Geodesic<T> {
         both.slice_mut(s![.., p..]).assign(&halves(stack, p).1);
         let span = span(&both)?;
         let spin = 2.0 * self.alpha();
-        let (sign, weight) = if op == Op::Plain {
-            (1.0, 1.0)
-        } else {
-            (-1.0, 0.5)
+        // The weights of A and B on the way into the generator; the adjoint moves them to the way out.
+        let (sign, before, after) = match op {
+            Op::Plain => (1.0, (spin, 1.0), (1.0, 1.0)),
+            _ => (-1.0, (1.0, 0.5), (spin, 2.0)),
         };
 
         let old = reduce(&span, stack, p);
         let m = generator(&reduce(&span, &self.velocity, p), sign * spin, sign);
-        let mean = mean_conjugate(&m, &generator(&old, spin, weight))?;
+        let mean = mean_conjugate(&m, &generator(&old, before.0, before.1))?;
         let mut new = matrix::copy(&mean.slice(s![.., ..p]));
         let (mut top, mut bottom) = halves_mut(&mut new, p);
-        bottom.map_inplace(|entry| *entry *= weight.recip());
+        top.map_inplace(|entry| *entry *= after.0);
+        bottom.map_inplace(|entry| *entry *= after.1);
         if self.twist.is_some() {
             let omega = matrix::scaled(sign, &halves(&self.velocity, p).0);
             top -= &*mean_conjugate(&omega, &halves(&old, p).0)?;

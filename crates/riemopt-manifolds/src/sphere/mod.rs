@@ -1,6 +1,7 @@
 //! The unit sphere. The complex one is the real one of twice the length.
 
 pub(crate) mod frame;
+mod maps;
 
 use std::f64::consts::PI;
 use std::marker::PhantomData;
@@ -81,7 +82,7 @@ impl<T: Scalar> Sphere<T> {
         length.is_finite()
     }
 
-    fn translate(from: At<'_, Self>, to: At<'_, Self>, coordinates: &mut [f64]) {
+    fn carry(from: At<'_, Self>, to: At<'_, Self>, coordinates: &mut [f64]) {
         let (x, y) = (flat::read(from.point), flat::read(to.point));
         frame::translate(
             (x.reals(), *from.frame),
@@ -218,13 +219,13 @@ impl<T: Scalar> Manifold for Sphere<T> {
 
     fn transport(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
         if !self.transport_is_identity(segment) {
-            Self::translate(segment.from, segment.to, coordinates);
+            Self::carry(segment.from, segment.to, coordinates);
         }
     }
 
     fn transport_back(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
         if !self.transport_is_identity(segment) {
-            Self::translate(segment.to, segment.from, coordinates);
+            Self::carry(segment.to, segment.from, coordinates);
         }
     }
 
