@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use ndarray::Array1;
-use riemopt_core::{Manifold, Result, Solution};
+use riemopt_core::{Error, Manifold, Result, Solution};
 use serde::{Deserialize, Serialize};
 
 use crate::scales::Scales;
@@ -115,7 +115,9 @@ impl Estimate {
             for ((&value, unit), &multiplier) in values.iter().zip(units).zip(multipliers) {
                 let scaled = value / unit;
                 if !value.is_finite() {
-                    (kkt.infeasibility, defect) = (f64::MAX, f64::MAX);
+                    return Err(Error::NonFinite {
+                        what: "a constraint",
+                    });
                 } else if block.are_equalities {
                     kkt.infeasibility = kkt.infeasibility.max(value.abs());
                     defect = defect.max(scaled.abs());
