@@ -1,11 +1,50 @@
 //! Reproductions of the five texts: one module each, behind the feature of its name.
 
+#[cfg(any(
+    feature = "demo",
+    feature = "damped-newton",
+    feature = "modified-armijo"
+))]
+mod cone;
+#[cfg(feature = "damped-newton")]
+mod damped_newton;
+#[cfg(feature = "demo")]
+mod demo;
+#[cfg(feature = "modified-armijo")]
+mod modified_armijo;
+#[cfg(feature = "self-concordant")]
+mod self_concordant;
+
 use std::process::ExitCode;
 
 use riemopt_reproduce::Reproduction;
 
 /// In the order of the full report.
 const REPRODUCTIONS: &[Reproduction] = &[
+    #[cfg(feature = "demo")]
+    Reproduction {
+        name: "demo",
+        title: "Newton's method and a mean on the positive definite cone",
+        run: demo::run,
+    },
+    #[cfg(feature = "damped-newton")]
+    Reproduction {
+        name: "damped-newton",
+        title: "Bortoloti, Fernandes, Ferreira and Yuan, Damped Newton's Method on Riemannian Manifolds",
+        run: damped_newton::run,
+    },
+    #[cfg(feature = "modified-armijo")]
+    Reproduction {
+        name: "modified-armijo",
+        title: "Bortoloti and Fernandes, A modified Armijo for damping a Riemannian Newton-type method",
+        run: modified_armijo::run,
+    },
+    #[cfg(feature = "self-concordant")]
+    Reproduction {
+        name: "self-concordant",
+        title: "Jiang, Moore and Ji, Self-concordant functions for optimization on smooth manifolds",
+        run: self_concordant::run,
+    },
     // An entry reads:
     // #[cfg(feature = "name")]
     // Reproduction { name: "name", title: "Authors, Title", run: name::run },
