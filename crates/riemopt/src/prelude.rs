@@ -46,3 +46,6 @@ pub use riemopt_problems::{
 };
 
 pub use crate::{find_zero, minimize};
+
+#[cfg(feature = "shape")]
+pub use riemopt_shape::{Align, Curve, Elastic};

@@ -1,0 +1,199 @@
+//! The Riemannian method.
+
+use ndarray::Array2;
+use riemopt_core::{Algorithm, Configure, Error, Minimum, Options, Record, Result, StopReason};
+use riemopt_quasi_newton::Lbfgs;
+use serde::{Deserialize, Serialize};
+
+use crate::pieces::Pieces;
+use crate::{Align, Alignment, Curve, ElasticCost, Warp, search};
+
+/// Below this distance two curves are the same shape to rounding.
+const SAME_SHAPE: f64 = 1e-7;
+
+/// A run has converged when this many iterations together gain no more than the tolerance.
+const WINDOW: usize = 3;
+
+/// The elastic distance `min arccos ⟨q₁, O (q₂∘γ) √γ̇⟩` over rotations O and warps γ, by Riemannian
+/// optimization (Huang, *Optimization Algorithms on Riemannian Manifolds with Applications*,
+/// sections 13.4 and 13.5). The methods are those of [`Align`].
+///
+/// Dynamic programming on coarse grids picks starts, from which a solver minimizes the
+/// [`ElasticCost`]. The work is linear in the number of points. The result is a local minimum, so
+/// its distance bounds the true one from above.
+///
+/// The [tolerance](Configure::tolerance), 1e-3 by default, is on the relative decrease of the cost
+/// over three iterations. The limits on iterations and evaluations hold for each start.
+///
+/// ```
+/// use riemopt_core::ndarray::array;
+/// use riemopt_shape::{Align, Curve, Elastic};
+///
+/// let square = Curve::closed(&array![[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])?;
+/// let oblong = Curve::closed(&array![[0.0, 0.0], [3.0, 0.0], [3.0, 1.0], [0.0, 1.0]])?;
+/// let alignment = Elastic::new().align(&square, &oblong)?;
+/// assert!((alignment.distance - 15_f64.to_radians()).abs() < 1e-3);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Elastic<S = Lbfgs> {
+    options: Options,
+    solver: S,
+    penalty: f64,
+    effort: usize,
+    ignore_direction: bool,
+}
+
+impl Default for Elastic {
+    fn default() -> Self {
+        Self {
+            options: Options::new(),
+            solver: Lbfgs::new(),
+            penalty: 1e-4,
+            effort: 1,
+            ignore_direction: false,
+        }
+    }
+}
+
+impl Elastic {
+    /// Limited-memory BFGS, which the text prefers too.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl<S> Elastic<S> {
+    /// Another solver. Its own tolerances and limits are not used.
+    pub fn solver<T: Algorithm<ElasticCost>>(self, solver: T) -> Elastic<T> {
+        Elastic {
+            options: self.options,
+            solver,
+            penalty: self.penalty,
+            effort: self.effort,
+            ignore_direction: self.ignore_direction,
+        }
+    }
+
+    /// The weight ω of the penalty on flat and steep warps; 1e-4 by default.
+    pub fn penalty(mut self, weight: f64) -> Self {
+        self.penalty = weight;
+        self
+    }
+
+    /// Multiplies the number of starts, and with it the time, by 1 (the default) to 100.
+    pub fn effort(mut self, factor: usize) -> Self {
+        self.effort = factor;
+        self
+    }
+
+    /// Whether to try the second curve backwards too, in twice the time. By default a curve and its
+    /// reverse are different shapes.
+    pub fn ignore_direction(mut self, ignore: bool) -> Self {
+        self.ignore_direction = ignore;
+        self
+    }
+}
+
+impl<S: Algorithm<ElasticCost>> Elastic<S> {
+    fn align_directed(&self, first: &Curve, second: &Curve) -> Result<Alignment> {
+        let anchors = Warp::through((first.anchor(), second.anchor()), []);
+        let mut best = Alignment::along(first, second, &anchors)?;
+        if best.distance < SAME_SHAPE {
+            return Ok(best);
+        }
+        let cost = ElasticCost::new(first, second, self.penalty)?;
+        for (rotation, warp) in search::starts(first, second, self.effort)? {
+            best = best.or_closer(self.refine([first, second], &cost, rotation, &warp)?);
+        }
+        Ok(best)
+    }
+
+    fn refine(
+        &self,
+        [first, second]: [&Curve; 2],
+        cost: &ElasticCost,
+        rotation: Array2<f64>,
+        warp: &Warp,
+    ) -> Result<Alignment> {
+        let run = self
+            .start_solver()
+            .start::<_, Minimum>(cost, cost.point(rotation, warp))?;
+        let solution = run.stop_when(self.has_settled()).finish();
+        let stop_reason = match (solution.error, solution.stop_reason) {
+            (Some(error), _) => return Err(error),
+            // A stall is a decrease of zero, which meets the tolerance.
+            (_, StopReason::Rule | StopReason::Stalled | StopReason::Stationary) => {
+                StopReason::Converged
+            }
+            (_, reason) => reason,
+        };
+        // The spline rounded the corners; the polygons have the last word.
+        let warp = cost.warp(&solution.point)?;
+        let warp = Pieces::new(first, second, &warp).rebalanced(&solution.point.0);
+        Ok(Alignment {
+            stop_reason,
+            iterations: solution.iterations,
+            ..Alignment::along(first, second, &warp)?
+        })
+    }
+
+    /// The solver with the limits that hold for one start. Listeners hear of pairs and means only.
+    fn start_solver(&self) -> S {
+        let mut options = Options::new();
+        options.max_iterations = self.options.max_iterations;
+        options.max_evaluations = self.options.max_evaluations;
+        options.patience = self.options.patience;
+        self.solver.clone().with_options(options)
+    }
+
+    fn has_settled(&self) -> impl FnMut(&Record) -> bool + use<S> {
+        let tolerance = self.options.tolerance.unwrap_or(1e-3);
+        let floor = self.options.absolute_tolerance.unwrap_or(0.0);
+        let mut costs = [f64::INFINITY; WINDOW];
+        move |record| {
+            if record.iteration > 0 && record.step_length == 0.0 {
+                return false;
+            }
+            costs.rotate_left(1);
+            let before = std::mem::replace(&mut costs[WINDOW - 1], record.cost);
+            before - record.cost <= floor.max(tolerance * record.cost)
+        }
+    }
+}
+
+impl<S: Algorithm<ElasticCost> + Sync> Align for Elastic<S> {
+    fn align(&self, first: &Curve, second: &Curve) -> Result<Alignment> {
+        self.options.validate()?;
+        Error::require(
+            (1..=100).contains(&self.effort),
+            "the effort",
+            self.effort,
+            "from 1 to 100",
+        )?;
+        ElasticCost::check(first, second, self.penalty)?;
+        // The method treats its two curves differently, so the shapes decide which comes first.
+        let coordinates = || first.points().iter().partial_cmp(second.points());
+        let order = first.spread().total_cmp(&second.spread());
+        if order.then_with(|| coordinates().unwrap_or(order)).is_gt() {
+            return Ok(self.align(second, first)?.inverse());
+        }
+        let forwards = self.align_directed(first, second)?;
+        if !self.ignore_direction {
+            return Ok(forwards);
+        }
+        let mut backwards = self.align_directed(first, &second.reversed())?;
+        backwards.reversed = true;
+        Ok(forwards.or_closer(backwards))
+    }
+}
+
+impl<S> Configure for Elastic<S> {
+    fn options(&self) -> &Options {
+        &self.options
+    }
+
+    fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+}
