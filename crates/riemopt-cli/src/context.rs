@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context as _, Result};
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, ProgressStyle};
 use riemopt_core::{Configure, Options};
 
 use crate::output::Outputs;
@@ -40,6 +40,7 @@ pub(crate) struct Context {
     options: Options,
     seed: u64,
     wants_plot: bool,
+    output: Option<PathBuf>,
     cancel: Arc<AtomicBool>,
     progress: ProgressBar,
     elapsed: Cell<Option<Duration>>,
@@ -76,6 +77,7 @@ impl Context {
             options,
             seed,
             wants_plot,
+            output: outputs.output().map(PathBuf::from),
             cancel,
             progress,
             elapsed: Cell::new(None),
@@ -94,6 +96,21 @@ impl Context {
     /// Whether a figure will be saved, for a command whose figure takes work.
     pub(crate) fn wants_plot(&self) -> bool {
         self.wants_plot
+    }
+
+    /// The file of `-o`.
+    pub(crate) fn output(&self) -> Option<&Path> {
+        self.output.as_deref()
+    }
+
+    /// Turns the progress line into a bar of `total` items, for the caller to advance.
+    pub(crate) fn count_to(&self, total: usize, items: &str) -> ProgressBar {
+        let template = format!("{{wide_bar}} {{pos}}/{{len}} {items}, {{eta}} left");
+        if let Ok(style) = ProgressStyle::with_template(&template) {
+            self.progress.set_style(style);
+        }
+        self.progress.set_length(total as u64);
+        self.progress.clone()
     }
 
     /// Runs a library call on the clock. From the first call on, Ctrl-C asks for the best result so

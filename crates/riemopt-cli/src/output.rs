@@ -29,6 +29,10 @@ pub(crate) struct Outputs {
 }
 
 impl Outputs {
+    pub(crate) fn output(&self) -> Option<&Path> {
+        self.output.as_deref()
+    }
+
     pub(crate) fn wants_plot(&self) -> bool {
         self.plot.is_some()
     }

@@ -6,6 +6,7 @@ mod eigs;
 mod ica;
 mod mean;
 mod method;
+mod shapes;
 
 use crate::context::Context;
 use crate::outcome::Outcome;
@@ -18,6 +19,8 @@ pub(crate) enum Command {
     Ica(ica::Arguments),
     /// The smallest, largest or largest-modulus eigenpairs of a matrix or a pair
     Eigs(eigs::Arguments),
+    /// Elastic distances between curves, or their mean shape
+    Shapes(shapes::Arguments),
 }
 
 impl Command {
@@ -26,6 +29,7 @@ impl Command {
             Self::Mean(arguments) => mean::run(&arguments, context),
             Self::Ica(arguments) => ica::run(&arguments, context),
             Self::Eigs(arguments) => eigs::run(&arguments, context),
+            Self::Shapes(arguments) => shapes::run(&arguments, context),
         }
     }
 }

@@ -3,3 +3,4 @@
 mod harness;
 mod ica;
 mod mean;
+mod shapes;

@@ -1,0 +1,166 @@
+//! `riemopt shapes`: elastic distances between curves, or their mean.
+
+mod checkpoint;
+mod figures;
+mod matrix;
+
+use std::path::PathBuf;
+
+use anyhow::{Context as _, Result, bail};
+use ndarray::{ArrayView2, Axis};
+use riemopt::shape::{Align, Curve, Elastic};
+use riemopt_core::Configure;
+
+use crate::context::Context;
+use crate::outcome::Outcome;
+use matrix::Shard;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Curves × points × coordinates in .npy, or a table of points × coordinates for each curve
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The curves do not return to their first point
+    #[arg(long)]
+    open: bool,
+    /// Join the points by a cubic spline in N straight parts each, for coarse samples of smooth curves
+    #[arg(long, value_name = "N")]
+    spline: Option<usize>,
+    /// Count a curve and its reverse as one shape, in twice the time
+    #[arg(long)]
+    ignore_direction: bool,
+    /// Search from N times as many starts
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=100))]
+    effort: u8,
+    /// The method that refines each alignment
+    #[arg(long, value_enum, default_value_t = Method::Lbfgs)]
+    solver: Method,
+    /// A label for each curve, to score the nearest neighbours
+    #[arg(long, value_name = "FILE")]
+    labels: Option<PathBuf>,
+    /// Compute the mean shape in place of the distance matrix
+    #[arg(long, conflicts_with_all = ["labels", "checkpoint", "shard", "merge"])]
+    mean: bool,
+    /// Record finished pairs here, and resume from them [default: with -o, beside that file until it is complete]
+    #[arg(long, value_name = "FILE")]
+    checkpoint: Option<PathBuf>,
+    /// Compute only part I of N, counted from 1, into the checkpoint
+    #[arg(
+        long,
+        value_name = "I/N",
+        requires = "checkpoint",
+        conflicts_with = "labels"
+    )]
+    shard: Option<Shard>,
+    /// Put the matrix together from the checkpoints of all shards
+    #[arg(long, value_name = "CHECKPOINT", num_args = 1.., conflicts_with_all = ["checkpoint", "shard"])]
+    merge: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, serde::Serialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+enum Method {
+    /// Limited-memory BFGS
+    Lbfgs,
+    /// The trust-region method, with Hessians by finite differences
+    TrustRegion,
+}
+
+pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
+    let curves = read_curves(arguments)?;
+    let elastic = Elastic::new()
+        .with_options(context.options())
+        .effort(arguments.effort.into())
+        .ignore_direction(arguments.ignore_direction);
+    match arguments.solver {
+        Method::Lbfgs => run_with(&elastic, &curves, arguments, context),
+        Method::TrustRegion => {
+            let elastic = elastic.solver(riemopt::trust_region::TrustRegion::new());
+            run_with(&elastic, &curves, arguments, context)
+        }
+    }
+}
+
+fn run_with(
+    method: &impl Align,
+    curves: &[Curve],
+    arguments: &Arguments,
+    context: &Context,
+) -> Result<Outcome> {
+    if !arguments.mean {
+        return matrix::run(method, curves, arguments, context);
+    }
+    let mean = context.compute(|| method.mean(curves))?;
+    let distances: Vec<f64> = mean
+        .alignments
+        .iter()
+        .map(|alignment| alignment.distance)
+        .collect();
+    let outcome = Outcome::new(mean.stop_reason, mean.curve.points().clone())
+        .line("curves", describe(curves))
+        .matrix("mean", mean.curve.points())
+        .field("distances_to_mean", distances)
+        .field("variance", mean.variance)
+        .line("variance", format!("{:.6}", mean.variance))
+        .field("iterations", mean.iterations)
+        .line("iterations", mean.iterations)
+        .history(mean.history.clone());
+    Ok(match context.wants_plot() {
+        true => outcome.figure(figures::mean(&mean, curves)?),
+        false => outcome,
+    })
+}
+
+fn read_curves(arguments: &Arguments) -> Result<Vec<Curve>> {
+    let mut curves: Vec<Curve> = Vec::new();
+    for path in &arguments.files {
+        let (array, name) = (riemopt_io::read_array(path)?, path.display());
+        let mut add = |points: ArrayView2<f64>| -> Result<()> {
+            let curve = if arguments.open {
+                Curve::open(&points)
+            } else {
+                Curve::closed(&points)
+            }?;
+            let (found, expected) = (
+                curve.dimension(),
+                curves.first().unwrap_or(&curve).dimension(),
+            );
+            anyhow::ensure!(
+                found == expected,
+                "the points have {found} coordinates, but those of the first curve have {expected}"
+            );
+            curves.push(match arguments.spline {
+                Some(parts) => curve.interpolated(parts)?,
+                None => curve,
+            });
+            Ok(())
+        };
+        match array.ndim() {
+            2 => add(array.view().into_dimensionality()?).with_context(|| name.to_string())?,
+            3 if !array.is_empty() => {
+                for (index, points) in array.axis_iter(Axis(0)).enumerate() {
+                    add(points.into_dimensionality()?)
+                        .with_context(|| format!("{name}: curve {index}"))?;
+                }
+            }
+            _ => bail!(
+                "{name}: the array has shape {:?}, but curves × points × coordinates is needed",
+                array.shape()
+            ),
+        }
+    }
+    Ok(curves)
+}
+
+fn describe(curves: &[Curve]) -> String {
+    let kind = if curves[0].is_closed() {
+        "closed"
+    } else {
+        "open"
+    };
+    format!(
+        "{}, {kind}, in dimension {}",
+        curves.len(),
+        curves[0].dimension()
+    )
+}
