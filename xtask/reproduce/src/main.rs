@@ -14,6 +14,8 @@ mod demo;
 mod modified_armijo;
 #[cfg(feature = "self-concordant")]
 mod self_concordant;
+#[cfg(feature = "thesis-13")]
+mod thesis_13;
 
 use std::process::ExitCode;
 
@@ -48,6 +50,12 @@ const REPRODUCTIONS: &[Reproduction] = &[
     // An entry reads:
     // #[cfg(feature = "name")]
     // Reproduction { name: "name", title: "Authors, Title", run: name::run },
+    #[cfg(feature = "thesis-13")]
+    Reproduction {
+        name: "thesis-13",
+        title: "Huang, chapter 13: elastic shape analysis",
+        run: thesis_13::run,
+    },
 ];
 
 fn main() -> ExitCode {

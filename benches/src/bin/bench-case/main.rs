@@ -1,6 +1,7 @@
 //! Times one benchmark case on one thread. Each family of cases is a module.
 
 mod eigs;
+mod shapes;
 mod spd;
 mod stiefel;
 
@@ -21,6 +22,7 @@ const FAMILIES: &[(&str, Family)] = &[
     ("logdet", spd::logdet),
     ("mean", spd::mean),
     ("eigs", eigs::run),
+    ("shapes", shapes::run),
 ];
 
 /// Solves one case on one thread, and prints its best time and its result as JSON.
