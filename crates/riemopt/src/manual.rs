@@ -10,4 +10,5 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     newton: "docs/newton.md",
+    shapes: "docs/shapes.md",
 }
