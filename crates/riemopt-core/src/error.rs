@@ -52,6 +52,12 @@ pub enum Error {
         /// Why it has no value.
         reason: String,
     },
+    /// A graph that must be connected is not.
+    #[error("the graph is disconnected: {}", name_parts(parts))]
+    Disconnected {
+        /// The ascending ids of the nodes in each part.
+        parts: Vec<Vec<u64>>,
+    },
     /// One of several items is at fault.
     #[error("{what} {index}: {cause}")]
     Item {
@@ -157,6 +163,25 @@ impl Error {
             cause: Box::new(self),
         }
     }
+}
+
+/// The first few ids of the first few parts.
+fn name_parts(parts: &[Vec<u64>]) -> String {
+    fn listed(names: impl ExactSizeIterator<Item = String>) -> String {
+        const SHOWN: usize = 6;
+        let hidden = names.len().saturating_sub(SHOWN);
+        let shown = names.take(SHOWN).collect::<Vec<_>>().join(", ");
+        match hidden {
+            0 => shown,
+            _ => format!("{shown} and {hidden} more"),
+        }
+    }
+    let part = |ids: &Vec<u64>| format!("{{{}}}", listed(ids.iter().map(u64::to_string)));
+    format!(
+        "its {} parts are {}",
+        parts.len(),
+        listed(parts.iter().map(part))
+    )
 }
 
 /// One of the functions that make up a problem.

@@ -5,6 +5,7 @@
 //! through [`Configure`](riemopt_core::Configure).
 
 pub mod ica;
+pub mod sync;
 
 mod fields;
 mod input;

@@ -43,6 +43,7 @@ pub use riemopt_trust_region::TrustRegion;
 pub use riemopt_problems::{
     Brockett, JointDiagonalization, Karcher, LogDet, Mean, Median, RayleighQuotient, SpdMean,
     ica::Ica,
+    sync::{RelativeRotation, RotationGraph, SyncCost, Synchronization},
 };
 
 pub use crate::{find_zero, minimize};

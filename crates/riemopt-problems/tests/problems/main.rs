@@ -8,3 +8,4 @@ mod logdet;
 mod quadratic;
 mod spd_mean;
 mod support;
+mod sync;

@@ -1,0 +1,30 @@
+//! Rotation synchronization: rotations from measurements of their differences.
+//!
+//! [`Synchronization`] solves a [`RotationGraph`]. Any solver runs on the costs [`Chordal`] and
+//! [`LangevinMixture`].
+
+// Inside, a point is a row-major stack of r × d blocks Yᵢ. They are rotations if r = d, and
+// orthonormal frames while the rank is raised.
+
+mod blocks;
+mod certificate;
+mod chordal;
+mod connection;
+mod edge_cost;
+mod graph;
+mod langevin;
+mod laplacian;
+mod mixture;
+mod robust;
+mod routine;
+mod stages;
+mod staircase;
+mod start;
+
+pub use certificate::Certificate;
+pub use chordal::Chordal;
+pub use edge_cost::SyncCache;
+pub use graph::{RelativeRotation, RotationGraph};
+pub use mixture::{LangevinMixture, MixtureFit};
+pub use routine::{SyncCost, Synchronization, Synchronized};
+pub use start::SyncStart;
