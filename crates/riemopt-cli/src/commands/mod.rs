@@ -7,6 +7,7 @@ mod ica;
 mod mean;
 mod method;
 mod shapes;
+mod sync;
 
 use crate::context::Context;
 use crate::outcome::Outcome;
@@ -21,6 +22,8 @@ pub(crate) enum Command {
     Eigs(eigs::Arguments),
     /// Elastic distances between curves, or their mean shape
     Shapes(shapes::Arguments),
+    /// The rotations of a pose graph, with a certificate of global optimality
+    Sync(sync::Arguments),
 }
 
 impl Command {
@@ -30,6 +33,7 @@ impl Command {
             Self::Ica(arguments) => ica::run(&arguments, context),
             Self::Eigs(arguments) => eigs::run(&arguments, context),
             Self::Shapes(arguments) => shapes::run(&arguments, context),
+            Self::Sync(arguments) => sync::run(&arguments, context),
         }
     }
 }

@@ -4,3 +4,4 @@ mod harness;
 mod ica;
 mod mean;
 mod shapes;
+mod sync;
