@@ -4,6 +4,7 @@ mod eigs;
 mod shapes;
 mod spd;
 mod stiefel;
+mod sync;
 
 use std::process::ExitCode;
 
@@ -23,6 +24,7 @@ const FAMILIES: &[(&str, Family)] = &[
     ("mean", spd::mean),
     ("eigs", eigs::run),
     ("shapes", shapes::run),
+    ("sync", sync::run),
 ];
 
 /// Solves one case on one thread, and prints its best time and its result as JSON.
