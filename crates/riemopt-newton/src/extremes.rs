@@ -90,14 +90,7 @@ pub fn hessian_extremes<P: Objective>(
     let Ends {
         smallest, largest, ..
     } = ends;
-    // A Hessian that should vanish is left with the errors of the terms that cancel in it, which
-    // are about as large as the cost.
-    let cancelled = at.cost().abs() / at.length_scale().powi(2);
-    let rounding = match at.approximated() {
-        differenced if differenced.gradient => 1e-5 * cancelled,
-        differenced if differenced.hessian => 1e-8 * cancelled,
-        _ => 1e-15 * cancelled,
-    };
+    let rounding = noise(&mut Hessian(&mut at), vector.len())?;
     let error = ends.residual.max(accuracy * ends.norm()).max(rounding);
     let kind = if smallest > error || vector.is_empty() {
         CriticalPoint::Minimum
@@ -128,6 +121,20 @@ impl Ends {
     fn norm(&self) -> f64 {
         self.largest.max(-self.smallest)
     }
+}
+
+/// A generous bound on the error of a product, from how far products are from adding up. It shows
+/// when the whole Hessian is only what is left of terms that cancel.
+fn noise(hessian: &mut dyn Operator, dimension: usize) -> Result<f64> {
+    let [mut first, mut sum, mut image] = [(); 3].map(|()| vec![0.0; dimension]);
+    fill_generic(&mut first);
+    let second: Vec<f64> = first.iter().rev().map(|entry| 0.3 * entry).collect();
+    let third: Vec<f64> = first.iter().zip(&second).map(|(a, b)| -a - b).collect();
+    for vector in [first, second, third] {
+        hessian.apply(&vector, &mut image)?;
+        axpy(1.0, &image, &mut sum);
+    }
+    Ok(20.0 * norm(&sum))
 }
 
 fn by_matrix(hessian: &mut dyn Operator, vector: &mut [f64]) -> Result<Ends> {

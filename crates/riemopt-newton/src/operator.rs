@@ -85,7 +85,7 @@ pub(crate) fn require_room(rows: usize, columns: usize) -> Result<()> {
         rows.saturating_mul(columns.max(rows)) <= 1 << 28,
         "the size of the dense Jacobian or Hessian",
         format_args!("{columns} × {rows}"),
-        "at most 2²⁸ entries; solve the equation matrix-free",
+        "at most 2²⁸ entries; solve matrix-free, which for least squares needs the adjoint",
     )
 }
 

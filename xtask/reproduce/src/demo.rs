@@ -45,7 +45,7 @@ pub(crate) fn run(_: &Options, report: &mut Report) -> Result<()> {
     // Matrices in opposite pairs about a centre have that centre as their mean.
     let mut stack = Array3::zeros((200, 20, 20));
     for pair in 0..100 {
-        let step = 6.0 * spd.random_tangent(&centre, rng)?;
+        let step = 15.0 * spd.random_tangent(&centre, rng)?;
         for (index, step) in [(2 * pair, -&step), (2 * pair + 1, step)] {
             stack
                 .index_axis_mut(Axis(0), index)

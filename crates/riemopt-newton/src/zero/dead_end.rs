@@ -1,8 +1,8 @@
 //! What it means that no step lowers the merit.
 //!
-//! The point may be a minimum of the merit; or a maximum or saddle of it, which can be left; or the
-//! Jacobian is wrong, or the field is only rounding. Values of the merit tell these apart without
-//! trust in the Jacobian.
+//! The point may be a minimum of the merit; or a maximum, saddle or plateau of it, which can be left;
+//! or the Jacobian is wrong, or the field is only rounding. Values of the merit tell these apart
+//! without trust in the Jacobian.
 
 use riemopt_core::{Result, Step, StopReason};
 use riemopt_linalg::scratch;
@@ -22,7 +22,7 @@ enum Profile {
     Rough,
     /// It falls at this multiple of the direction, and rises on the other side.
     Slope(f64),
-    /// It falls at this multiple, and on the other side too.
+    /// It falls at this multiple, and does not rise on the other side.
     Ridge(f64),
 }
 
@@ -66,14 +66,17 @@ fn profile(at: &mut dyn Merit, direction: &[f64]) -> Result<Profile> {
             continue;
         }
         let downhill = if ahead < behind { factor } else { -factor };
-        return Ok(if largest > 1e-2 * scales.cost {
-            Profile::Rough
-        } else if ahead.min(behind) > -0.1 * largest {
-            Profile::Valley
-        } else if ahead.max(behind) > 0.0 {
-            Profile::Slope(downhill)
-        } else {
-            Profile::Ridge(downhill)
+        let (falls, rises) = (
+            ahead.min(behind) < -0.1 * largest,
+            ahead.max(behind) > 0.1 * largest,
+        );
+        // Far away, a leap down is the end of a plateau.
+        let is_rough = largest > 1e-2 * scales.cost && !(falls && decade >= -3);
+        return Ok(match (falls, rises) {
+            _ if is_rough => Profile::Rough,
+            (false, _) => Profile::Valley,
+            (true, true) => Profile::Slope(downhill),
+            (true, false) => Profile::Ridge(downhill),
         });
     }
     Ok(Profile::Valley)

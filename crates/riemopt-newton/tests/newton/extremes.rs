@@ -58,6 +58,17 @@ fn a_symmetry_makes_a_minimum_degenerate_with_any_derivatives() {
 }
 
 #[test]
+fn an_offset_does_not_change_the_kind() {
+    let (sphere, weights) = (sphere(3), ramp(3));
+    let problem = Problem::new(&sphere, |x| 1e15 + x.dot(&(x * &weights)))
+        .euclidean_gradient(|x| 2.0 * x * &weights);
+    assert_eq!(
+        hessian_extremes(&problem, &axis(3, 1)).unwrap().kind,
+        CriticalPoint::Saddle
+    );
+}
+
+#[test]
 fn a_constant_is_degenerate_and_a_single_point_is_a_minimum() {
     let (large, ones) = (sphere(5), Array1::ones(5));
     let constant = hessian_extremes(&rayleigh(&large, &ones), &unit(ramp(5))).unwrap();

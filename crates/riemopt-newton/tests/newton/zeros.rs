@@ -267,6 +267,19 @@ fn a_maximum_of_the_merit_is_left() {
 }
 
 #[test]
+fn the_plateau_of_the_huber_loss_is_left() {
+    let line = flat(1);
+    let field = scalar_field(&line, |x| x.clamp(-1.0, 1.0), |x| f64::from(x.abs() < 1.0));
+    for newton in globalized() {
+        let solution = newton.find_zero(&field, array![10.0]).unwrap();
+        assert!(
+            solution.converged() && solution.point[0].abs() < 1e-8,
+            "{solution}"
+        );
+    }
+}
+
+#[test]
 fn a_wrong_jacobian_or_a_tolerance_below_rounding_is_a_stall() {
     let line = flat(1);
     let wrong = scalar_field(&line, |x| x - 1.0, |_| -1.0);

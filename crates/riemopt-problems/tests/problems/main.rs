@@ -1,6 +1,7 @@
 //! The costs and routines against closed forms and finite differences: one module a problem.
 
 mod centres;
+mod cone_zeros;
 mod fields;
 mod ica;
 mod jointdiag;

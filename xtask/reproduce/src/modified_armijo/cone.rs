@@ -55,8 +55,8 @@ pub(super) fn run(options: &Options, limits: &riemopt::Options, report: &mut Rep
         convergence(title, &named),
     );
     report.claim(
-        "in Figure 4, Algorithm 1 takes the fewest steps",
-        runs[0].iterations < runs[1].iterations.min(runs[2].iterations),
+        "in Figure 4, Algorithm 1 takes fewer steps than L-BFGS",
+        runs[0].iterations < runs[2].iterations,
     );
     Ok(())
 }

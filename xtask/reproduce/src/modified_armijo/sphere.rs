@@ -55,8 +55,8 @@ pub(super) fn run(options: &Options, limits: &riemopt::Options, report: &mut Rep
                 .history(true)
                 .find_zero(&field, start.clone())
         };
-        let runs = [solve(0)?, solve(1)?, solve(2)?];
-        let named = [0, 1, 2].map(|index| (solvers[index].0, &runs[index]));
+        let runs = [solve(0)?, solve(1)?];
+        let named = [0, 1].map(|index| (solvers[index].0, &runs[index]));
         charts.push(convergence(title, &named).y_label("‖X‖"));
     }
     report.figure(

@@ -15,20 +15,20 @@ const N: usize = 10;
 
 pub(super) fn run(options: &Options, limits: &riemopt::Options, report: &mut Report) -> Result<()> {
     report.section("Problem 1: joint diagonalization on the Stiefel manifold");
-    let solvers = solvers(1e-4, 0.9, limits);
-    let header = [
-        "ρ",
-        "Algorithm 1",
-        "Algorithm 3",
-        "default",
-        "optimal",
-        "minima",
-        "saddles",
-    ];
+    report
+        .text("θ is the paper's 0.9, at which the angle test seldom passes; so 0.1 is shown too.");
+    let [one, three, default] = solvers(1e-4, 0.9, limits);
+    let [_, (_, lenient), _] = solvers(1e-4, 0.1, limits);
+    let solvers = [one, three, ("Algorithm 3, θ = 0.1", lenient), default];
+    let names = solvers.each_ref().map(|(name, _)| *name);
+    let header = ["ρ"]
+        .into_iter()
+        .chain(names)
+        .chain(["optimal", "minima", "saddles"]);
     let caption =
         "n = 10, p = 2 to 5, from a distance ρ; the last columns are Algorithm 1's end points";
     let mut table = Table::new(caption, header);
-    let mut all: [Steps; 3] = Default::default();
+    let mut all: [Steps; 4] = Default::default();
     let mut near_is_optimal = true;
     for rho in [1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0] {
         let first = all[0].len();
@@ -47,8 +47,10 @@ pub(super) fn run(options: &Options, limits: &riemopt::Options, report: &mut Rep
                 }
             }
         }
-        let [one, three, default] = all.each_ref().map(|runs| summary(&runs[first..]));
-        table.push(row![rho, one, three, default, optimal, minima, saddles]);
+        let [one, three, lenient, default] = all.each_ref().map(|runs| summary(&runs[first..]));
+        table.push(row![
+            rho, one, three, lenient, default, optimal, minima, saddles
+        ]);
         near_is_optimal &= rho > 1e-3 || optimal == all[0].len() - first;
     }
     report.table(table);
@@ -60,7 +62,7 @@ pub(super) fn run(options: &Options, limits: &riemopt::Options, report: &mut Rep
         "Algorithm 1 solves more instances than Algorithm 3",
         solved(&all[0]) > solved(&all[1]),
     );
-    let profiles = solvers.iter().map(|(name, _)| *name).zip(all);
+    let profiles = names.into_iter().zip(all);
     report.figure(
         "problem-1",
         "Figure 1",

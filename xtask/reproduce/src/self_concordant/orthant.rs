@@ -123,7 +123,8 @@ pub(super) fn lagrangian(options: &Options, report: &mut Report) -> Result<()> {
     report.section("The comparison with Newton's method on the Lagrangian");
     report.text(
         "The paper gives neither start. Ours have uniform entries on (0, 1), normalized. The \
-         multiplier starts at 0, at a positive guess, or at its true value −n/2.",
+         multiplier starts at 0, at a positive guess, or at its true value −n/2. The paper finds \
+         the Lagrangian inferior. Here it takes fewer steps, but from a poor multiplier it can miss.",
     );
     let multipliers = [0.0, 1.0, -0.5 * N as f64];
     let mut runs: [Vec<Vec<f64>>; 4] = Default::default();
@@ -174,7 +175,7 @@ pub(super) fn lagrangian(options: &Options, report: &mut Report) -> Result<()> {
     let profile = Chart::performance_profile("Steps, all starts", names.into_iter().zip(steps));
     report.figure(
         "lagrangian",
-        "Figures 1 and 2, and a profile",
+        "Figures 1 and 2, where the Lagrangian curves nearly coincide, and a profile",
         Figure::grid(2, [chart, profile]),
     );
     Ok(())
