@@ -43,6 +43,12 @@ pub trait Submanifold {
         point: &Array<f64, Self::Axes>,
         step: &Array<f64, Self::Axes>,
     ) -> Array<f64, Self::Axes>;
+
+    /// About the greatest distance between two points, which bounds steps. Give it for a surface
+    /// much smaller or larger than 1. The default is infinity.
+    fn diameter(&self) -> f64 {
+        f64::INFINITY
+    }
 }
 
 /// The manifold that a [`Submanifold`] describes.
@@ -209,10 +215,13 @@ impl<S: Submanifold> Manifold for Framed<S> {
             self.shape.size(),
             self.normal_count().unwrap_or(self.dimension),
         );
-        let guesses = dense::gaussian((size, (count + 1).min(size)), &mut StdRng::seed_from_u64(0));
+        // A seed that no point is likely to come from: a Gaussian point is normal to its sphere.
+        let mut rng = StdRng::seed_from_u64(0x9e37_79b9_7f4a_7c15);
+        let guesses = dense::gaussian((size, (count + 1).min(size)), &mut rng);
         let mut spare = Array2::zeros(guesses.dim());
         let lengths = self.settle(point, &guesses, &mut spare)?;
-        let fits = (lengths.iter().enumerate()).all(|(i, length)| (*length > 1e-5) == (i < count));
+        let (within, beyond) = lengths.split_at(count);
+        let fits = within.iter().all(|length| *length > 1e-10) && norm(beyond) < 1e-5;
         let rank = "the rank of `project`, which must be an orthogonal projection";
         Error::require(fits, "the dimension", self.dimension, rank)?;
 
@@ -313,5 +322,9 @@ impl<S: Submanifold> Manifold for Framed<S> {
 
     fn magnitude(&self, at: At<'_, Self>) -> f64 {
         norm(&flat::read(at.point))
+    }
+
+    fn longest_step(&self) -> f64 {
+        self.surface.diameter()
     }
 }

@@ -189,7 +189,8 @@ fn add_differenced_curvature<M: Manifold>(
     manifold.gradient_coordinates(at, gradient, &mut field);
     manifold.add_connection(at, &along, &field, out);
 
-    let spacing = f64::EPSILON.cbrt() * manifold.magnitude(at).max(1.0);
+    let size = manifold.magnitude(at).max(1.0).min(manifold.longest_step());
+    let spacing = f64::EPSILON.cbrt() * size;
     scale(spacing / length, &mut along);
     let (mut point, mut frame) = (at.point.clone(), at.frame.clone());
     let mut vector = manifold.zero_vector();

@@ -55,12 +55,9 @@ impl<T: Scalar> Columns<T> {
         let [mut velocity, mut step, mut trial] =
             [(); 3].map(|()| scratch::vector(self.dimension()));
         // Points given to eight digits are not quite on the manifold, where no shot would hit them.
-        let completed = nearest_completion(target)?;
+        let mut completed = nearest_completion(target)?;
+        let longest = self.first_guess(&mut completed, &mut velocity)? * (1.0 + 1e-8) + 1e-12;
         let target = &completed.slice(s![.., ..self.p]);
-        let mut generator = scratch::array(completed.dim());
-        functions::log_unitary(&completed, &mut generator)?;
-        self.pack(&generator.slice(s![.., ..self.p]), &mut velocity);
-        let longest = norm(&velocity) * (1.0 + 1e-8) + 1e-12;
 
         let floor = 4.0 * f64::EPSILON * self.n as f64;
         let mut shot = self.aim(&velocity, target)?;
@@ -86,6 +83,31 @@ impl<T: Scalar> Columns<T> {
         }
         let hit = shot.miss <= 1e3 * floor && norm(&velocity) <= longest;
         Ok(hit.then(|| self.unpack(&velocity)))
+    }
+
+    /// Writes the velocity of a curve `exp(tM) [I; 0]` to the first columns of `completed`, and
+    /// returns the length of the shortest such curve that it met.
+    ///
+    /// Turning the other columns against the corner of `M` shortens the curve, towards a geodesic
+    /// of the canonical metric. Newton's method alone may find one that is no local minimum.
+    fn first_guess(&self, completed: &mut Matrix<T>, velocity: &mut [f64]) -> Outcome<f64> {
+        const TURNS: usize = 200;
+        let (p, mut shortest) = (self.p, f64::INFINITY);
+        let mut generator = scratch::array(completed.dim());
+        let mut turn = scratch::matrix(self.n - p, self.n - p);
+        for _ in 0..TURNS {
+            functions::log_unitary(completed, &mut generator)?;
+            self.pack(&generator.slice(s![.., ..p]), velocity);
+            shortest = shortest.min(norm(velocity));
+            let corner = matrix::scaled(-1.0, &generator.slice(s![p.., p..]));
+            if dense::norm(&corner) < 1e-3 {
+                break;
+            }
+            functions::exp_skew(&corner, &mut turn)?;
+            let rest = matrix::mul(&completed.slice(s![.., p..]), &turn);
+            completed.slice_mut(s![.., p..]).assign(&*rest);
+        }
+        Ok(shortest)
     }
 
     fn aim(&self, velocity: &[f64], target: &ArrayRef2<T>) -> Outcome<Shot<T>> {

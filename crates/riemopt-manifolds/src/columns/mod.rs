@@ -19,7 +19,7 @@ use ndarray::{Array2, ArrayRef2};
 use rand::Rng;
 use riemopt_core::{Error, Result};
 use riemopt_linalg::dense::{self, Op};
-use riemopt_linalg::vector::all_finite;
+use riemopt_linalg::vector::{all_finite, norm};
 use riemopt_linalg::{Scalar, scratch};
 
 pub(crate) use basis::{Basis, Complement};
@@ -245,6 +245,10 @@ impl<T: Scalar> Columns<T> {
         complement: &mut Complement<T>,
     ) -> Outcome<()> {
         if self.retraction.projects() {
+            // Where X is lost in the rounding of X + V, so is the sign of the determinant.
+            if self.n == self.p && norm(step) > 1e12 {
+                return Err(riemopt_linalg::Error::Singular { operation: "retract" });
+            }
             let mut stack = self.unpack(step);
             matrix::add_identity(1.0, &mut stack);
             let sum = from.expand(&stack);

@@ -1,4 +1,10 @@
 //! Tests of the manifolds, their retractions and their transports.
 
+mod allocation;
 mod conformance;
+mod formulas;
+mod framed;
+mod hard_cases;
 mod support;
+mod verdicts;
+mod walks;

@@ -10,6 +10,7 @@ use crate::{
 
 /// A step whose cosine rounds to 1.
 const TINY: f64 = 1e-9;
+const NEARBY: &str = "it is wrong at or very near the point itself, as `acos` is";
 
 fn exp<M: Exponential>(
     probe: &Probe<'_, M>,
@@ -64,7 +65,7 @@ pub(super) fn logarithm<M: Exponential + Logarithm>(
     judge.within(
         norm(&log(here, here)?),
         EXACT,
-        "it is not zero at the point itself",
+        NEARBY,
     );
     let found = log(here, &exp(probe, here, 1.0, &step)?)?;
     judge.equal(&found, &step, EXACT, "it does not undo the exponential map");
@@ -73,7 +74,7 @@ pub(super) fn logarithm<M: Exponential + Logarithm>(
         &found,
         &step,
         1e-2,
-        "it loses nearby points, as `acos` does",
+        NEARBY,
     );
 
     // Far points may have no logarithm, but one that is given must be right.
@@ -99,7 +100,7 @@ pub(super) fn distance<M: Exponential + Distance>(
     judge.within(
         distance(here, here)?,
         EXACT,
-        "it is not zero at the point itself",
+        NEARBY,
     );
     let (end, length) = (exp(probe, here, 1.0, &step)?, norm(&step));
     let both_ways = [distance(here, &end)?, distance(&end, here)?];
@@ -114,7 +115,7 @@ pub(super) fn distance<M: Exponential + Distance>(
         &[found],
         &[length],
         1e-2,
-        "it loses nearby points, as `acos` does",
+        NEARBY,
     );
     Ok(())
 }

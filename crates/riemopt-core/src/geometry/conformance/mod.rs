@@ -148,12 +148,9 @@ impl<'a, M: Manifold> Conformance<'a, M> {
     /// Runs every check at three random points.
     pub fn run<R: Rng + ?Sized>(&self, rng: &mut R) -> ConformanceReport {
         let rng = StdRng::seed_from_u64(rng.next_u64());
-        let probe = Probe::new(self.manifold, &self.position, &self.admit, rng);
+        let mut probe = Probe::new(self.manifold, &self.position, &self.admit, rng);
         for _ in 0..3 {
-            let Some(here) = probe
-                .judge
-                .attempt("a random point", || probe.random_place())
-            else {
+            let Some(here) = probe.move_on() else {
                 break;
             };
             for (subject, check) in &self.checks {

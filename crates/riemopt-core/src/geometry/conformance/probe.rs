@@ -57,19 +57,25 @@ impl<'a, M: Manifold> Probe<'a, M> {
         admit: &'a Admit<'a, M>,
         rng: StdRng,
     ) -> Self {
-        let longest = manifold.longest_step();
         Self {
             manifold,
             position,
             admit,
             judge: Judge::default(),
-            reach: if longest > 0.0 {
-                (0.4 * longest).min(0.8)
-            } else {
-                0.8
-            },
+            reach: 0.0,
             rng: RefCell::new(rng),
         }
+    }
+
+    /// Draws the point of the next checks, and fits the steps to the manifold's size there.
+    pub(super) fn move_on(&mut self) -> Option<Place<M>> {
+        let here = self.judge.attempt("a random point", || self.random_place())?;
+        let longest = self.manifold.longest_step();
+        self.reach = match longest.is_normal() {
+            true => (0.4 * longest.abs()).min(0.8 * self.manifold.magnitude(here.at()).max(1.0)),
+            false => 0.8,
+        };
+        Some(here)
     }
 
     pub(super) fn place(&self, point: M::Point) -> Result<Place<M>> {
