@@ -57,7 +57,7 @@ impl Default for ConjugateGradient {
 }
 
 impl ConjugateGradient {
-    /// The rule of Hager and Zhang, and a strong Wolfe search with c₂ = 0.1.
+    /// The rule of Dai and Yuan, and a strong Wolfe search with c₂ = 0.1.
     pub fn new() -> Self {
         Self::default()
     }

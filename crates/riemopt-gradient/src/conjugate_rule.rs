@@ -17,10 +17,10 @@ pub enum ConjugateRule {
     /// `max(0, yᵀPg / dᵀy)`.
     HestenesStiefel,
     /// `gᵀPg / dᵀy`, with the restart of Fletcher-Reeves.
+    #[default]
     DaiYuan,
     /// `(yᵀPg − 2 yᵀPy · dᵀg / dᵀy) / dᵀy`, and at least `0.4 dᵀg₋ / dᵀP⁻¹d`. The direction
     /// descends however rough the search.
-    #[default]
     HagerZhang,
 }
 

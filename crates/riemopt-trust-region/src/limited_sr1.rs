@@ -42,10 +42,19 @@ impl LimitedSr1State {
         }
         self.pairs.extend_from_slice(step);
         self.pairs.extend_from_slice(change);
-        let length = norm(change);
-        let gamma = length * (length / dot(step, change));
-        if gamma > 0.0 && gamma.is_finite() {
-            self.gamma = gamma;
+
+        // SR1 corrections to a γI that lies above the Hessian stay above it, and so definite.
+        // From the newest pair's γ alone, B is often indefinite, and the steps double in number.
+        let curvatures = self.pairs.chunks_exact(2 * step.len()).map(|pair| {
+            let (step, change) = pair.split_at(step.len());
+            let length = norm(change);
+            length * (length / dot(step, change))
+        });
+        let largest = curvatures
+            .filter(|value| value.is_finite())
+            .fold(0.0, f64::max);
+        if largest > 0.0 {
+            self.gamma = 1.3 * largest;
         }
     }
 
@@ -99,6 +108,13 @@ impl<P: Objective, T: Transport<P::Manifold> + Clone> Model<P> for LimitedSr1Mod
             state.rebuild(at.dimension());
         }
         Ok(())
+    }
+
+    fn forget(&self, state: &mut Self::State) -> bool {
+        state.pairs.clear();
+        state.errors.clear();
+        state.pivots.clear();
+        std::mem::take(&mut state.gamma) != 0.0
     }
 
     fn follow(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<()> {

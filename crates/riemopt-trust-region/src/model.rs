@@ -33,6 +33,12 @@ pub trait Model<P: Objective>: Clone {
         Ok(())
     }
 
+    /// Drops what the model has learned, which has led to no step. Returns whether there was any.
+    fn forget(&self, state: &mut Self::State) -> bool {
+        let _ = state;
+        false
+    }
+
     /// Moves the state along the step that was just accepted.
     fn follow(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<()> {
         let _ = (state, at);

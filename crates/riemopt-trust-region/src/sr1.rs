@@ -18,8 +18,9 @@ pub struct Sr1Model<T = Parallelization> {
 /// What [`Sr1Model`] remembers.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Sr1State {
-    /// B by rows. It is zero until a step has shown its scale.
+    /// B by rows. It starts from zero.
     matrix: Vec<f64>,
+    /// Whether an accepted step has set the scale of B.
     is_scaled: bool,
 }
 
@@ -30,14 +31,16 @@ impl Sr1State {
         }
     }
 
+    fn is_zero(&self) -> bool {
+        self.matrix.iter().all(|entry| *entry == 0.0)
+    }
+
     fn learn(&mut self, step: &[f64], change: &[f64]) {
+        // A trial that is rejected may lie far out, where the curvature is of another order.
         if !self.is_scaled {
             let scale = 0.5 * norm(change) / norm(step);
-            self.matrix
-                .iter_mut()
-                .step_by(step.len() + 1)
-                .for_each(|entry| *entry = scale);
-            self.is_scaled = scale > 0.0;
+            self.matrix.fill(0.0);
+            (self.matrix.iter_mut().step_by(step.len() + 1)).for_each(|entry| *entry = scale);
         }
         let mut error = scratch::vector(step.len());
         self.apply(step, &mut error);
@@ -83,8 +86,16 @@ impl<P: Objective, T: Transport<P::Manifold> + Clone> Model<P> for Sr1Model<T> {
         Ok(())
     }
 
+    fn forget(&self, state: &mut Sr1State) -> bool {
+        let had_learned = !state.is_zero();
+        state.matrix.fill(0.0);
+        state.is_scaled = false;
+        had_learned
+    }
+
     fn follow(&self, state: &mut Sr1State, at: &mut Iterate<'_, P>) -> Result<()> {
-        state.is_scaled &= at.transport_operator(&self.transport, &mut state.matrix);
+        state.is_scaled =
+            at.transport_operator(&self.transport, &mut state.matrix) && !state.is_zero();
         Ok(())
     }
 }

@@ -140,7 +140,10 @@ impl<P: Objective, B: Model<P>> Algorithm<P> for TrustRegion<B> {
         let predicted = self.solve_subproblem(state, at, &mut step)?;
         let length = norm(&step);
         if !(predicted < 0.0 && length > at.shortest_step()) {
-            return Ok(Step::Stop(StopReason::Stalled));
+            return Ok(match self.model.forget(&mut state.model) {
+                true => Step::Continue,
+                false => Step::Stop(StopReason::Stalled),
+            });
         }
 
         let mut ratio = actual_change(at, &step, predicted)? / predicted;

@@ -32,8 +32,8 @@ impl TrustRegion {
         })
     }
 
-    /// LRTR-SR1: B is the [SR1](Self::sr1) update of `γI` by the latest four pairs, with
-    /// `γ = yᵀy / sᵀy`.
+    /// LRTR-SR1: B is the [SR1](Self::sr1) update of `γI` by the latest four pairs, where γ is
+    /// 1.3 times the largest `yᵀy / sᵀy` among them.
     ///
     /// Huang, *Optimization Algorithms on Riemannian Manifolds with Applications*, Algorithm 2.
     ///

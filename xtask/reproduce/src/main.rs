@@ -14,6 +14,8 @@ mod demo;
 mod modified_armijo;
 #[cfg(feature = "self-concordant")]
 mod self_concordant;
+#[cfg(feature = "thesis-11")]
+mod thesis_11;
 #[cfg(feature = "thesis-13")]
 mod thesis_13;
 
@@ -50,6 +52,12 @@ const REPRODUCTIONS: &[Reproduction] = &[
     // An entry reads:
     // #[cfg(feature = "name")]
     // Reproduction { name: "name", title: "Authors, Title", run: name::run },
+    #[cfg(feature = "thesis-11")]
+    Reproduction {
+        name: "thesis-11",
+        title: "Huang, chapter 11: quasi-Newton and nonsmooth methods",
+        run: thesis_11::run,
+    },
     #[cfg(feature = "thesis-13")]
     Reproduction {
         name: "thesis-13",

@@ -42,19 +42,22 @@ fn sr1_learns_a_quadratic_in_as_many_steps_as_dimensions() -> Result<()> {
     let accurate = TruncatedCg::new().forcing(1e-10, 1.0);
     for solution in [
         TrustRegion::sr1()
+            .history(true)
             .initial_radius(100.0)
             .subproblem(accurate)
             .minimize(&problem, Array1::ones(6))?,
         TrustRegion::limited_sr1()
             .memory(6)
+            .history(true)
             .initial_radius(100.0)
             .subproblem(accurate)
             .minimize(&problem, Array1::ones(6))?,
     ] {
-        assert!(
-            solution.converged() && solution.iterations <= 8,
-            "{solution}"
-        );
+        let moves = solution
+            .history
+            .iter()
+            .filter(|record| record.step_length > 0.0);
+        assert!(solution.converged() && moves.count() <= 7, "{solution}");
     }
     Ok(())
 }

@@ -80,6 +80,43 @@ pub trait Transport<M: Manifold> {
     }
 }
 
+/// With `&dyn Transport<M>`, a solver's transport can be chosen at run time.
+impl<M: Manifold, T: Transport<M> + ?Sized> Transport<M> for &T {
+    fn is_isometric(&self) -> bool {
+        T::is_isometric(self)
+    }
+
+    fn is_locked(&self) -> bool {
+        T::is_locked(self)
+    }
+
+    fn is_identity(&self, manifold: &M, segment: Segment<'_, M>) -> bool {
+        T::is_identity(self, manifold, segment)
+    }
+
+    fn apply(&self, manifold: &M, segment: Segment<'_, M>, vectors: &mut [f64]) -> Result<()> {
+        T::apply(self, manifold, segment, vectors)
+    }
+
+    fn apply_inverse(
+        &self,
+        manifold: &M,
+        segment: Segment<'_, M>,
+        vectors: &mut [f64],
+    ) -> Result<()> {
+        T::apply_inverse(self, manifold, segment, vectors)
+    }
+
+    fn apply_adjoint(
+        &self,
+        manifold: &M,
+        segment: Segment<'_, M>,
+        vectors: &mut [f64],
+    ) -> Result<()> {
+        T::apply_adjoint(self, manifold, segment, vectors)
+    }
+}
+
 type Matrix = Temporary<f64, Ix2>;
 
 /// The transpose of a map's matrix: row `i` is the image of the `i`th unit vector.
