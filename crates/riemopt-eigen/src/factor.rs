@@ -22,11 +22,14 @@ pub(crate) fn pays<T: Scalar>(analysis: &Analysis, lower: &CsMat<T>, steps: usiz
         && analysis.flops() <= SPEED * step * FEW_STEPS.max(steps as f64)
 }
 
-/// The lower triangles of a stored pencil, and one ordering for all shifts.
+/// The lower triangle of `A − σB` for a stored pencil, and one ordering for all shifts.
 pub(crate) struct Factorizer<T> {
-    /// A, with the sign that it had at the time, and the factor that it had been scaled by.
-    a: (CsMat<T>, f64),
-    b: Option<CsMat<T>>,
+    matrix: CsMat<T>,
+    /// The entries of A in the pattern of `matrix`, and the factor that they were scaled by.
+    a: Vec<T>,
+    a_factor: f64,
+    /// The entries of B, with their places in that pattern.
+    b: Vec<(usize, T)>,
     analysis: Analysis,
     is_required: bool,
 }
@@ -34,19 +37,21 @@ pub(crate) struct Factorizer<T> {
 impl<T: Scalar> Factorizer<T> {
     /// `None` if an operator is matrix-free.
     pub(crate) fn new(system: &System<'_, T>) -> Result<Option<Self>> {
-        let (Some(a), b) = (system.a.lower(), system.b.map(|b| b.lower())) else {
+        let b = system
+            .b
+            .map_or_else(|| Some(CsMat::eye(system.order)), |b| b.lower());
+        let Some((b, a)) = b.and_then(|b| Some((b, system.a.lower()?))) else {
             return Ok(None);
         };
-        let b = match b {
-            Some(None) => return Ok(None),
-            stored => stored.flatten(),
-        };
-        let analysis =
-            Analysis::new(sparse::shifted(a.view(), T::ZERO, b.as_ref().map(CsMat::view))?.view())?;
+        let matrix = sparse::shifted(a.view(), T::ZERO, Some(b.view()))?;
+        let place =
+            |(entry, (i, j)): (&T, (usize, usize))| Some((matrix.nnz_index(i, j)?.0, *entry));
         Ok(Some(Self {
-            a: (a, system.a.factor),
-            b,
-            analysis,
+            a: matrix.data().to_vec(),
+            a_factor: system.a.factor,
+            b: b.iter().filter_map(place).collect(),
+            analysis: Analysis::new(matrix.view())?,
+            matrix,
             is_required: false,
         }))
     }
@@ -62,36 +67,27 @@ impl<T: Scalar> Factorizer<T> {
     /// doubles the time of the better choice.
     pub(crate) fn pays(&self, system: &System<'_, T>) -> bool {
         // Products inside a polynomial filter read no basis, and are several times cheaper than steps.
-        self.is_required || pays(&self.analysis, &self.a.0, system.counts().hessians / 3)
+        self.is_required || pays(&self.analysis, &self.matrix, system.counts().hessians / 3)
     }
 
     /// Whether the diagonal is that of a semidefinite matrix.
     pub(crate) fn may_be_definite(&self, system: &System<'_, T>) -> bool {
+        let sign = system.a.factor / self.a_factor;
         let diagonal = || {
-            self.a
-                .0
-                .diag_iter()
-                .map(|a| a.map_or(0.0, |a| a.re() * self.sign(system)))
+            (0..system.order)
+                .filter_map(|i| Some(sign * self.a[self.matrix.nnz_index(i, i)?.0].re()))
         };
         diagonal().all(|a| a >= 0.0) && diagonal().any(|a| a > 0.0)
     }
 
     /// `None` if a pivot vanishes or overflows.
-    pub(crate) fn factor(&self, system: &System<'_, T>, shift: f64) -> Result<Option<Ldl<T>>> {
-        let sign = self.sign(system);
-        let mut matrix = sparse::shifted(
-            self.a.0.view(),
-            T::from(sign * shift),
-            self.b.as_ref().map(CsMat::view),
-        )?;
-        matrix.map_inplace(|a| *a * sign);
-        match Ldl::with_analysis(&self.analysis, matrix.view()) {
+    pub(crate) fn factor(&mut self, system: &System<'_, T>, shift: f64) -> Result<Option<Ldl<T>>> {
+        let (entries, sign) = (self.matrix.data_mut(), system.a.factor / self.a_factor);
+        (entries.iter_mut().zip(&self.a)).for_each(|(entry, a)| *entry = *a * sign);
+        (self.b.iter()).for_each(|&(place, b)| entries[place] -= b * shift);
+        match Ldl::with_analysis(&self.analysis, self.matrix.view()) {
             Err(LinalgError::Singular { .. } | LinalgError::NonFinite { .. }) => Ok(None),
             factor => Ok(Some(factor?)),
         }
-    }
-
-    fn sign(&self, system: &System<'_, T>) -> f64 {
-        system.a.factor / self.a.1
     }
 }

@@ -38,8 +38,11 @@ impl<T: Scalar> MassInverse<T> {
         // eigenvector whose eigenvalue is not positive. A random right side has some of each.
         let mut probe = system.zeros();
         randomize(&mut probe, &mut StdRng::seed_from_u64(0));
-        Self::Iterative.solve(system, &mut probe)?;
-        Ok(Self::Iterative)
+        match Self::Iterative.solve(system, &mut probe) {
+            // The iterates overflow along a null vector.
+            Err(Error::NonFinite { .. } | Error::Linalg(_)) => Err(indefinite_mass()),
+            solved => solved.map(|()| Self::Iterative),
+        }
     }
 
     pub(crate) fn is_iterative(&self) -> bool {

@@ -9,6 +9,7 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    eigenproblems: "docs/eigenproblems.md",
     newton: "docs/newton.md",
     shapes: "docs/shapes.md",
 }

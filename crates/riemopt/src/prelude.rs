@@ -39,6 +39,9 @@ pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
 
 pub use riemopt_trust_region::TrustRegion;
 
+#[cfg(feature = "eigen")]
+pub use riemopt_eigen::{Eigs, Pencil, Which, eigs};
+
 #[cfg(feature = "problems")]
 pub use riemopt_problems::{
     Brockett, JointDiagonalization, Karcher, LogDet, Mean, Median, RayleighQuotient, SpdMean,

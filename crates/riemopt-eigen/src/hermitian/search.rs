@@ -178,6 +178,10 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
                 .fold(f64::INFINITY, f64::min);
             let added = self.locked.len() - count;
             self.locked.keep_best(count, which, self.system);
+            // A vector released at the other end lies outside the interval that a filter damps.
+            if added > 0 && which == Which::LargestModulus && self.transform.shift().is_none() {
+                self.transform = Transform::Negation;
+            }
             improved |= lowest < ceiling;
             ceiling = ceiling.min(self.ceiling(1.0));
             // What is still missing lies above the lowest of the new values.
@@ -215,8 +219,8 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
     }
 
     /// The number of eigenvalues below `bound`, if a factorization is worth its cost.
-    fn inertia(&self, bound: f64) -> Result<Option<usize>> {
-        let factor = match &self.factorizer {
+    fn inertia(&mut self, bound: f64) -> Result<Option<usize>> {
+        let factor = match &mut self.factorizer {
             Some(factorizer) if factorizer.pays(self.system) => {
                 factorizer.factor(self.system, bound)?
             }

@@ -34,11 +34,10 @@ impl Filter {
         0.5 * (self.top - self.cut)
     }
 
-    /// The logarithm of the growth for each degree, at an eigenvalue below the cut.
+    /// The logarithm of the growth for each degree, at this eigenvalue.
     pub(super) fn rate(&self, value: f64) -> f64 {
-        2.0 * (0.5 * (self.cut - value).max(0.0) / self.radius())
-            .sqrt()
-            .asinh()
+        let outside = (self.cut - value).max(value - self.top).max(0.0);
+        2.0 * (0.5 * outside / self.radius()).sqrt().asinh()
     }
 }
 
@@ -115,8 +114,8 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
     fn apply_filter(&self, filter: &Filter, x: &[T], out: &mut [T]) -> Result<()> {
         let [mut before, mut current] = [(); 2].map(|()| scratch::vector::<T>(x.len()));
         current.copy_from_slice(x);
-        // Rounding errors along a locked vector far below the cut grow fastest of all.
-        let growth = filter.rate(self.locked.values().fold(filter.cut, f64::min));
+        // Rounding errors along a locked vector far outside the damped interval grow fastest of all.
+        let growth = (self.locked.values()).fold(0.0, |most, value| filter.rate(value).max(most));
         let period = (8.0 / growth).clamp(1.0, 1e6) as usize;
         let centre = filter.cut + filter.radius();
         for degree in 1..=filter.degree {

@@ -60,7 +60,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
 
     /// Adopts this shift if the inertia shows that every eigenvalue below it is locked.
     fn try_shift(&mut self, shift: f64) -> Result<bool> {
-        let Some(factorizer) = &self.factorizer else {
+        let Some(factorizer) = &mut self.factorizer else {
             return Ok(false);
         };
         let below = self.locked.count_below(shift);

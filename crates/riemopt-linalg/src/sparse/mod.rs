@@ -18,6 +18,7 @@ pub(crate) mod ldl;
 pub(crate) mod lu;
 mod pattern;
 pub(crate) mod product;
+mod single;
 mod structure;
 pub(crate) mod substitution;
 

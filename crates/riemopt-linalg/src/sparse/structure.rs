@@ -110,6 +110,14 @@ impl Structure {
         }
     }
 
+    /// The column starts and the rows of a factor that has no wider panels. The diagonal comes first.
+    pub(super) fn columns(&self) -> Option<(&[u32], &[u32])> {
+        match &self.factor {
+            Factor::Columns(factor) => Some((factor.col_ptr(), factor.row_idx())),
+            Factor::Supernodes(_) => None,
+        }
+    }
+
     /// The panels of the factor with these values, from left to right.
     #[inline(always)]
     pub(super) fn panels<'a, T>(

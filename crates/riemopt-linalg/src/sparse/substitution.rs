@@ -6,9 +6,9 @@
 use ndarray::{ArrayRef2, Axis};
 use pulp::Arch;
 
-use super::Ldl;
 use super::ldl::CHECK;
 use super::structure::{Panel, Structure};
+use super::{Ldl, single};
 use crate::{Result, Scalar, layout, scratch};
 
 pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()> {
@@ -23,12 +23,28 @@ pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()>
     for mut block in b.axis_chunks_iter_mut(Axis(1), 8 / T::REALS) {
         let width = block.ncols();
         layout::with_rows_mut(&mut block, |rows| match width {
-            1 => solve_rows::<T, 1>(ldl, structure, rows, width),
+            1 => solve_vector(ldl, structure, rows),
             5.. if !T::IS_COMPLEX => solve_rows::<T, 8>(ldl, structure, rows, width),
             _ => solve_rows::<T, 4>(ldl, structure, rows, width),
         })?;
     }
     Ok(())
+}
+
+/// Runs `work` with the widest vector instructions at hand. The bound makes it a plain `FnOnce`:
+/// any other closure is called through a shim, which is not inlined and so lacks them.
+#[inline(always)]
+pub(super) fn vectorized(work: impl FnOnce()) {
+    Arch::new().dispatch(work);
+}
+
+fn solve_vector<T: Scalar>(ldl: &Ldl<T>, structure: &Structure, b: &mut [T]) -> Result<()> {
+    let (places, mut x) = (ldl.analysis.places(), scratch::vector::<T>(b.len()));
+    let x = &mut x[..];
+    (b.iter().zip(places)).for_each(|(b, place)| x[*place as usize] = *b);
+    single::solve(structure, &ldl.values, &ldl.pivots, x);
+    (b.iter_mut().zip(places)).for_each(|(b, place)| *b = x[*place as usize]);
+    CHECK.finite(b)
 }
 
 /// Solves for a row-major block of `width ≤ K` columns.
@@ -44,7 +60,7 @@ fn solve_rows<T: Scalar, const K: usize>(
     for (row, place) in b.chunks_exact(width).zip(places) {
         x[*place as usize] = std::array::from_fn(|k| row.get(k).copied().unwrap_or(T::ZERO));
     }
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             for panel in structure.panels(&ldl.values) {

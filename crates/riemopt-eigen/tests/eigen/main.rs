@@ -1,0 +1,8 @@
+//! Eigenpairs and invariant subspaces, against closed forms and dense decompositions.
+
+mod extremes;
+mod hard;
+mod input;
+mod newton;
+mod nonsymmetric;
+mod support;
