@@ -52,7 +52,8 @@ impl Outputs {
                 check_name(path, extensions).with_context(|| path.display().to_string())?;
             }
         }
-        let clash = self.output.is_some() && self.output == self.history;
+        let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
+        let clash = self.output.is_some() && absolute(&self.output) == absolute(&self.history);
         ensure!(!clash, "--output and --history name the same file");
         Ok(())
     }

@@ -15,6 +15,7 @@ mod mean;
 mod method;
 mod minmax;
 mod quadratic;
+mod reduce;
 mod scaling;
 mod tasks;
 
@@ -25,3 +26,4 @@ pub use mean::{Karcher, Mean, Median, SpdMean};
 pub use method::Method;
 pub use minmax::Minmax;
 pub use quadratic::{Brockett, RayleighQuotient};
+pub use reduce::{MeanSecant, Reduction, SecantMethod, SecantReduction, Secants, WorstSecant};

@@ -18,6 +18,8 @@ mod self_concordant;
 mod thesis_11;
 #[cfg(feature = "thesis-13")]
 mod thesis_13;
+#[cfg(feature = "thesis-14")]
+mod thesis_14;
 
 use std::process::ExitCode;
 
@@ -64,6 +66,8 @@ const REPRODUCTIONS: &[Reproduction] = &[
         title: "Huang, chapter 13: elastic shape analysis",
         run: thesis_13::run,
     },
+    #[cfg(feature = "thesis-14")]
+    Reproduction { name: "thesis-14", title: "Huang, chapter 14: secant-based dimension reduction", run: thesis_14::run },
 ];
 
 fn main() -> ExitCode {

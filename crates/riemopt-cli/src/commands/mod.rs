@@ -8,6 +8,7 @@ mod mean;
 mod method;
 mod shapes;
 mod sync;
+mod reduce;
 
 use crate::context::Context;
 use crate::outcome::Outcome;
@@ -24,6 +25,8 @@ pub(crate) enum Command {
     Shapes(shapes::Arguments),
     /// The rotations of a pose graph, with a certificate of global optimality
     Sync(sync::Arguments),
+    /// The projection to fewer dimensions that keeps points furthest apart
+    Reduce(reduce::Arguments),
 }
 
 impl Command {
@@ -34,6 +37,7 @@ impl Command {
             Self::Eigs(arguments) => eigs::run(&arguments, context),
             Self::Shapes(arguments) => shapes::run(&arguments, context),
             Self::Sync(arguments) => sync::run(&arguments, context),
+            Self::Reduce(arguments) => reduce::run(&arguments, context),
         }
     }
 }

@@ -6,3 +6,5 @@ mod ica;
 mod mean;
 mod shapes;
 mod sync;
+mod reduce;
+mod shared;

@@ -7,6 +7,7 @@ mod ica;
 mod jointdiag;
 mod logdet;
 mod quadratic;
+mod reduce;
 mod spd_mean;
 mod support;
 mod sync;
