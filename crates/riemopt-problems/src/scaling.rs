@@ -45,23 +45,29 @@ impl Scaling {
             true => 1.0,
             false => std::f64::consts::FRAC_1_SQRT_2,
         };
-        let indices = (0..p).flat_map(|i| (0..i).map(move |j| (i, j)));
-        for (((i, j), slope), curvature) in indices.zip(within).zip(pairs) {
-            *curvature = angle * norm(&[angle * of_pair(i, j), frequency * slope]);
+        // In units of the gradient no square overflows or underflows.
+        let unit = 1.0 / norm(gradient);
+        let amplitude = |second: f64, squared_slope: f64| {
+            ((unit * second).powi(2) + frequency * frequency * squared_slope).sqrt()
+        };
+        for i in 0..p {
+            for (j, k) in (0..i).zip(i * i.saturating_sub(1) / 2..) {
+                pairs[k] = angle * amplitude(angle * of_pair(i, j), (unit * within[k]).powi(2));
+            }
         }
         columns.fill(0.0);
         if !across.is_empty() {
             for row in across.chunks_exact(p) {
-                (columns.iter_mut().zip(row)).for_each(|(sum, slope)| *sum += slope * slope);
+                (columns.iter_mut().zip(row)).for_each(|(sum, slope)| *sum += (unit * slope).powi(2));
             }
             for (j, curvature) in columns.iter_mut().enumerate() {
-                *curvature = norm(&[of_column(j), frequency * curvature.sqrt()]);
+                *curvature = amplitude(of_column(j), *curvature);
             }
         }
         let floor = FLOOR * self.factors.iter().copied().fold(0.0, f64::max);
         for factor in &mut self.factors {
             *factor = if floor.is_normal() {
-                1.0 / factor.max(floor)
+                unit / factor.max(floor)
             } else {
                 1.0
             };

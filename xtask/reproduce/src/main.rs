@@ -16,6 +16,8 @@ mod modified_armijo;
 mod self_concordant;
 #[cfg(feature = "thesis-11")]
 mod thesis_11;
+#[cfg(feature = "thesis-12")]
+mod thesis_12;
 #[cfg(feature = "thesis-13")]
 mod thesis_13;
 #[cfg(feature = "thesis-14")]
@@ -59,6 +61,11 @@ const REPRODUCTIONS: &[Reproduction] = &[
         name: "thesis-11",
         title: "Huang, chapter 11: quasi-Newton and nonsmooth methods",
         run: thesis_11::run,
+    #[cfg(feature = "thesis-12")]
+    Reproduction {
+        name: "thesis-12",
+        title: "Huang, chapter 12: joint diagonalization and rotation synchronization",
+        run: thesis_12::run,
     },
     #[cfg(feature = "thesis-13")]
     Reproduction {

@@ -27,7 +27,8 @@ pub(super) struct BlockCache {
     outside: Vec<f64>,
     /// This block's part of the gradient, and later of a Hessian product.
     pub(super) part: Array2<f64>,
-    pub(super) contracted: Array3<f64>,
+    /// `Σ dₖCₖ`.
+    contracted: Array3<f64>,
 }
 
 /// The entries of an array that this module laid out.
@@ -100,54 +101,63 @@ impl Block {
         Ok(())
     }
 
-    /// The Euclidean Hessian of each column.
+    /// At least the lower triangle of `Σ dₖCₖ` for each column.
     pub(super) fn contract(&self, cache: &mut BlockCache) -> Result<()> {
         let n = self.matrices.nrows();
         for (i, mut rows) in cache.contracted.axis_iter_mut(Axis(1)).enumerate() {
-            // The rank update needs only the lower triangle; the rest fills whole vectors.
             let left = Slice::from(..n.min((i + 1).next_multiple_of(4)));
             let stacked = folded(&self.matrices, i, n);
             let mut rows = rows.slice_axis_mut(Axis(1), left);
-            dense::mul(
-                &cache.diagonals,
-                &stacked.slice_axis(Axis(1), left),
-                &mut rows,
-            )?;
-        }
-        for (j, mut hessian) in cache.contracted.outer_iter_mut().enumerate() {
-            let z = folded(&cache.images, j, n);
-            dense::rank_update(-8.0, &z, Op::Adjoint, -4.0, &mut hessian)?;
+            dense::mul(&cache.diagonals, &stacked.slice_axis(Axis(1), left), &mut rows)?;
         }
         Ok(())
     }
 
-    /// A Hessian product straight from the matrices.
-    pub(super) fn apply(&self, directions: &Array2<f64>, cache: &mut BlockCache) -> Result<()> {
+    /// Adds the term `−4 Σ dₖCₖ` of a Hessian product, straight from the matrices.
+    pub(super) fn add_uncontracted(&self, directions: &Array2<f64>, cache: &mut BlockCache) -> Result<()> {
         let (p, n) = directions.dim();
         let mut images = scratch::matrix(p, self.matrices.ncols());
-        let mut slopes = scratch::vector(self.traces.len());
         dense::mul(directions, &self.matrices, &mut images)?;
         for j in 0..p {
-            let (z, out) = (folded(&cache.images, j, n), row_mut(&mut cache.part, j));
-            dense::mul_vector(&z, row(directions, j), &mut slopes)?;
-            dense::gemv(-8.0, &z, Op::Adjoint, &slopes, 0.0, out)?;
-            dense::gemv(
-                -4.0,
-                &folded(&images, j, n),
-                Op::Adjoint,
-                row(&cache.diagonals, j),
-                1.0,
-                out,
-            )?;
+            let (d, out) = (row(&cache.diagonals, j), row_mut(&mut cache.part, j));
+            dense::gemv(-4.0, &folded(&images, j, n), Op::Adjoint, d, 1.0, out)?;
         }
         Ok(())
     }
 }
 
 impl BlockCache {
-    pub(super) fn apply_contracted(&mut self, directions: &Array2<f64>) -> Result<()> {
-        for (j, hessian) in self.contracted.outer_iter().enumerate() {
-            dense::mul_vector(&hessian, row(directions, j), row_mut(&mut self.part, j))?;
+    /// Begins a Hessian product with its term `−8 Σ zₖzₖᵀ`.
+    pub(super) fn apply_images(&mut self, directions: &Array2<f64>) -> Result<()> {
+        let (p, n) = directions.dim();
+        let mut slopes = scratch::vector(self.outside.len());
+        for j in 0..p {
+            let z = folded(&self.images, j, n);
+            dense::mul_vector(&z, row(directions, j), &mut slopes)?;
+            dense::gemv(-8.0, &z, Op::Adjoint, &slopes, 0.0, row_mut(&mut self.part, j))?;
+        }
+        Ok(())
+    }
+
+    /// Adds the contractions of the other blocks, and fills the upper triangles.
+    pub(super) fn complete_contraction(&mut self, others: &[Self]) {
+        let n = self.part.ncols();
+        let sums = self.contracted.as_slice_mut().unwrap_or_default();
+        for (j, sum) in sums.chunks_exact_mut(n * n).enumerate() {
+            for other in others {
+                axpy(1.0, &row_major(&other.contracted)[j * n * n..], sum);
+            }
+            for i in 1..n {
+                let (above, row) = sum.split_at_mut(i * n);
+                (above.chunks_exact_mut(n).zip(row)).for_each(|(upper, entry)| upper[i] = *entry);
+            }
+        }
+    }
+
+    /// Adds the term `−4 Σ dₖCₖ` of a Hessian product.
+    pub(super) fn add_contracted(&mut self, directions: &Array2<f64>) -> Result<()> {
+        for (j, sum) in self.contracted.outer_iter().enumerate() {
+            dense::gemv(-4.0, &sum, Op::Plain, row(directions, j), 1.0, row_mut(&mut self.part, j))?;
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ use riemopt_core::{Algorithm, At, Callback, Error, Manifold, Objective, Result};
 use riemopt_linalg::dense::{self, Op};
 use riemopt_linalg::vector::dot;
 use riemopt_manifolds::Stiefel;
+use riemopt_step::TruncatedCg;
 use riemopt_trust_region::TrustRegion;
 
 use crate::scaling::Scaling;
@@ -17,8 +18,8 @@ use block::{Block, BlockCache, row_major};
 /// `−Σₖ ‖diag(XᵀCₖX)‖²` on the Stiefel manifold, for symmetric `Cₖ` (Huang, *Optimization
 /// Algorithms on Riemannian Manifolds with Applications*, (12.1.1)).
 ///
-/// The first Hessian product at a point contracts the stack to one matrix for each column, so the
-/// others do not depend on its length. A large stack is shared among the threads.
+/// The first Hessian product at a point contracts the stack to one matrix for each column, so that no
+/// product multiplies by the `Cₖ`. A large stack is shared among the threads.
 ///
 /// ```
 /// use riemopt_core::{Solver, ndarray::{Array2, array}};
@@ -56,7 +57,7 @@ impl JointDiagonalization {
         let contracts = count >= p;
         // Each block has its own contraction, whose sum must stay a small part of the work.
         let most = if contracts {
-            (count / p.max(32)).min(32)
+            (count / (4 * p).max(32)).min(32)
         } else {
             32
         };
@@ -82,16 +83,16 @@ impl JointDiagonalization {
 
     /// The solver that suits this cost: the trust-region method, as Hessian products are cheap.
     pub fn solver(&self) -> impl Algorithm<Self> + use<> {
-        TrustRegion::new()
+        // Each column may have far to turn.
+        let radius = 0.5 * (self.stiefel.shape().1 as f64).sqrt();
+        TrustRegion::new().initial_radius(radius).subproblem(TruncatedCg::new().forcing(0.1, 0.5))
     }
 
-    /// Leaves the Euclidean Hessian of each column in the first block's cache.
+    /// Leaves the contraction of the whole stack in the first block's cache.
     fn contract(&self, blocks: &mut [BlockCache]) -> Result<()> {
         tasks::for_each(blocks, |index, cache| self.blocks[index].contract(cache))?;
         if let [first, others @ ..] = blocks {
-            others
-                .iter()
-                .for_each(|other| first.contracted += &other.contracted);
+            first.complete_contraction(others);
         }
         Ok(())
     }
@@ -184,18 +185,18 @@ impl Objective for JointDiagonalization {
         self.stiefel.embed(at, direction, &mut cache.direction);
         dense::copy(&cache.direction, Op::Adjoint, &mut cache.columns)?;
         let (blocks, columns) = (&mut cache.blocks[..], &cache.columns);
-        if self.contracts {
-            if !std::mem::replace(&mut cache.is_contracted, true) {
-                self.contract(blocks)?;
-            }
-            blocks[0].apply_contracted(columns)?;
-            gather(&mut blocks[..1], &mut cache.image)?;
-        } else {
-            tasks::for_each(blocks, |index, cache| {
-                self.blocks[index].apply(columns, cache)
-            })?;
-            gather(blocks, &mut cache.image)?;
+        if self.contracts && !std::mem::replace(&mut cache.is_contracted, true) {
+            self.contract(blocks)?;
         }
+        tasks::for_each(blocks, |index, cache| {
+            cache.apply_images(columns)?;
+            match (self.contracts, index) {
+                (true, 0) => cache.add_contracted(columns),
+                (true, _) => Ok(()),
+                (false, _) => self.blocks[index].add_uncontracted(columns, cache),
+            }
+        })?;
+        gather(blocks, &mut cache.image)?;
         (self.stiefel).hessian_coordinates(
             at,
             &cache.gradient,

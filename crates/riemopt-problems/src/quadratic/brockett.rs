@@ -5,6 +5,7 @@ use riemopt_core::{Algorithm, At, Callback, Error, Manifold, Objective, Result};
 use riemopt_linalg::vector::all_finite;
 use riemopt_manifolds::Stiefel;
 use riemopt_quasi_newton::Lbfgs;
+use riemopt_step::Armijo;
 
 use super::{Form, FormCache};
 use crate::scaling::Scaling;
@@ -68,7 +69,8 @@ impl Brockett {
 
     /// The solver that suits this cost: L-BFGS, as a Hessian product costs as much as a gradient.
     pub fn solver(&self) -> impl Algorithm<Self> + use<> {
-        Lbfgs::new()
+        // With the preconditioner, more pairs and the slopes of a Wolfe search save no steps.
+        Lbfgs::new().memory(4).line_search(Armijo::new())
     }
 }
 

@@ -1,17 +1,21 @@
 //! The logarithm of the determinant, plus a trace.
 
+mod descent;
+
 use ndarray::Array2;
 use riemopt_core::{Algorithm, At, Error, Objective, Result};
 use riemopt_linalg::dense::{self, Op};
 use riemopt_linalg::scratch;
-use riemopt_linalg::vector::{all_finite, scale};
+use riemopt_linalg::vector::{all_finite, scale, scaled_copy};
 use riemopt_manifolds::Spd;
-use riemopt_quasi_newton::Lbfgs;
+
+use descent::UnitDescent;
 
 /// `a ln det X + b tr X⁻¹` or `a ln det X + b tr X` on the positive definite matrices (Bortoloti,
 /// Fernandes, Ferreira and Yuan, *Damped Newton's Method on Riemannian Manifolds*, (25)).
 ///
-/// It has its own Newton solve, a Lyapunov equation.
+/// It has its own Newton solve, a Lyapunov equation. Far from the minimizer Newton steps overshoot
+/// or crawl, so the preconditioner inverts the mean of the Hessian here and the Hessian there.
 ///
 /// ```
 /// use riemopt_core::{Solver, ndarray::array};
@@ -53,10 +57,10 @@ impl LogDet {
         })
     }
 
-    /// The solver that suits this cost: L-BFGS, as the Hessian at the minimizer is `|a|` times the
-    /// identity.
+    /// The solver that suits this cost: preconditioned gradient steps, which converge cubically on
+    /// the exponential map and change no eigenvalue by more than a factor `e²`.
     pub fn solver(&self) -> impl Algorithm<Self> + use<> {
-        Lbfgs::new()
+        UnitDescent::default()
     }
 }
 
@@ -128,8 +132,31 @@ impl Objective for LogDet {
         let (mut w, mut image) = (scratch::matrix(n, n), scratch::matrix(n, n));
         self.spd.unpack(direction, &mut w)?;
         dense::gemm(self.b, &cache.s, Op::Plain, &w, Op::Plain, 0.0, &mut image)?;
-        dense::symmetrize(&mut image)?;
         self.spd.pack(&image, out)?;
+        Ok(())
+    }
+
+    /// `W ↦ T⁻¹W + WT⁻¹` for `T = |a|I + |b|S`.
+    fn precondition(
+        &self,
+        _: At<'_, Spd>,
+        cache: &mut LogDetCache,
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let n = self.spd.order();
+        let (mut w, mut factor) = (scratch::matrix(n, n), scratch::matrix(n, n));
+        w.scaled_add(self.b.abs(), &cache.s);
+        w.diag_mut().mapv_inplace(|entry| entry + self.a.abs());
+        if dense::cholesky(&w, &mut factor).is_err() {
+            // Rounding has lost the small eigenvalues of T, so its size stands for all.
+            scaled_copy(2.0 / dense::norm(&w).max(f64::MIN_POSITIVE), vector, out);
+            return Ok(());
+        }
+        self.spd.unpack(vector, &mut w)?;
+        dense::cholesky_solve(&factor, &mut w)?;
+        self.spd.pack(&w, out)?;
+        scale(2.0, out);
         Ok(())
     }
 
