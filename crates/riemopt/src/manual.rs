@@ -10,6 +10,8 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     eigenproblems: "docs/eigenproblems.md",
+    kernels: "docs/kernels.md",
     newton: "docs/newton.md",
+    synchronization: "docs/synchronization.md",
     shapes: "docs/shapes.md",
 }

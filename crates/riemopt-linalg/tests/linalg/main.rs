@@ -8,3 +8,4 @@ mod nonsymmetric;
 mod products;
 mod sparse;
 mod support;
+mod traps;
