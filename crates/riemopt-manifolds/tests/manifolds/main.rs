@@ -1,6 +1,7 @@
 //! Tests of the manifolds, their retractions and their transports.
 
 mod allocation;
+mod catalogue;
 mod conformance;
 mod formulas;
 mod framed;
