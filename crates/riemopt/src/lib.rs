@@ -26,6 +26,8 @@
 //! | `plot` | no | SVG figures in `io::plot` |
 
 mod defaults;
+#[cfg(feature = "io")]
+pub mod history;
 #[cfg(all(doctest, feature = "full"))]
 mod manual;
 pub mod prelude;
