@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use riemopt_core::Record;
-use riemopt_io::plot::{Chart, Figure, Series};
+use riemopt::history;
+use riemopt_io::plot::Figure;
 use serde_json::{Value, json};
 
 use crate::outcome::Outcome;
@@ -63,11 +63,11 @@ impl Outputs {
             (outcome.writer)(path)?;
         }
         if let Some(path) = &self.history {
-            write_history(path, &outcome.history)?;
+            history::write_csv(path, &outcome.history)?;
         }
         match (&self.plot, &outcome.figure) {
             (Some(path), Some(figure)) => figure.save(path)?,
-            (Some(path), None) => Figure::from(convergence(&outcome.history)).save(path)?,
+            (Some(path), None) => Figure::from(history::chart(&outcome.history)).save(path)?,
             (None, _) => {}
         }
         let text = if self.json {
@@ -101,6 +101,7 @@ fn check_name(path: &Path, extensions: &[&str]) -> Result<()> {
 
 fn object(outcome: &Outcome, seconds: f64) -> String {
     let mut fields = outcome.fields.clone();
+    fields.insert("format_version".into(), 1.into());
     fields.insert("converged".into(), outcome.stop_reason.converged().into());
     fields.insert("stop_reason".into(), json!(outcome.stop_reason));
     fields.insert("seconds".into(), seconds.into());
@@ -126,51 +127,4 @@ fn plain(outcome: &Outcome, seconds: f64) -> String {
         text += &format!("\n  {label:width$}  {value}");
     }
     text
-}
-
-fn write_history(path: &Path, history: &[Record]) -> riemopt_io::Result<()> {
-    let names = [
-        "iteration",
-        "cost",
-        "residual",
-        "step_length",
-        "costs",
-        "gradients",
-        "hessians",
-        "seconds",
-    ];
-    let row = |record: &Record| {
-        let counts = record.counts;
-        let values = [
-            record.iteration as f64,
-            record.cost,
-            record.residual,
-            record.step_length,
-            counts.costs as f64,
-            counts.gradients as f64,
-            counts.hessians as f64,
-            record.seconds,
-        ];
-        values.map(Into::into).into()
-    };
-    riemopt_io::write_csv(path, &names, history.iter().map(row))
-}
-
-/// The residual against the iteration.
-pub(crate) fn convergence(history: &[Record]) -> Chart {
-    let line = Series::line(
-        history
-            .iter()
-            .map(|record| (record.iteration as f64, record.residual)),
-    );
-    let line = if history.len() <= 50 {
-        line.markers()
-    } else {
-        line
-    };
-    Chart::new("Convergence")
-        .x_label("iteration")
-        .y_label("residual")
-        .log_y()
-        .series(line)
 }

@@ -8,7 +8,16 @@ use riemopt_io::plot::{Chart, Series};
 
 /// Writes a row for each iteration, under a header, replacing the file atomically.
 pub fn write_csv(path: impl AsRef<Path>, history: &[Record]) -> riemopt_io::Result<()> {
-    let names = ["iteration", "cost", "residual", "step_length", "costs", "gradients", "hessians", "seconds"];
+    let names = [
+        "iteration",
+        "cost",
+        "residual",
+        "step_length",
+        "costs",
+        "gradients",
+        "hessians",
+        "seconds",
+    ];
     let row = |record: &Record| {
         let counts = record.counts;
         let values = [
@@ -38,7 +47,19 @@ pub fn write_csv(path: impl AsRef<Path>, history: &[Record]) -> riemopt_io::Resu
 /// ```
 #[cfg(feature = "plot")]
 pub fn chart(history: &[Record]) -> Chart {
-    let line = Series::line(history.iter().map(|record| (record.iteration as f64, record.residual)));
-    let line = if history.len() <= 50 { line.markers() } else { line };
-    Chart::new("Convergence").x_label("iteration").y_label("residual").log_y().series(line)
+    let line = Series::line(
+        history
+            .iter()
+            .map(|record| (record.iteration as f64, record.residual)),
+    );
+    let line = if history.len() <= 50 {
+        line.markers()
+    } else {
+        line
+    };
+    Chart::new("Convergence")
+        .x_label("iteration")
+        .y_label("residual")
+        .log_y()
+        .series(line)
 }

@@ -12,7 +12,6 @@ use riemopt_linalg::{Complex64, Scalar};
 
 use crate::context::Context;
 use crate::outcome::Outcome;
-use crate::output::convergence;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -172,7 +171,7 @@ fn figure(pairs: &Pairs, has_real_values: bool) -> Figure {
                 .series(Series::scatter(points))
         }
     };
-    let progress = (pairs.history.len() > 1).then(|| convergence(&pairs.history));
+    let progress = (pairs.history.len() > 1).then(|| riemopt::history::chart(&pairs.history));
     let charts: Vec<_> = [spectrum].into_iter().chain(progress).collect();
     Figure::grid(charts.len(), charts)
 }

@@ -15,7 +15,6 @@ use riemopt_linalg::dense;
 use super::method::Solver;
 use crate::context::Context;
 use crate::outcome::Outcome;
-use crate::output::convergence;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -247,5 +246,9 @@ fn figure(graph: &RotationGraph, result: &Synchronized) -> Result<Figure> {
             .series(dots(true).label("outliers")),
         None => edges.series(dots(false)),
     };
-    Ok(Figure::grid(2, [edges, convergence(&result.solution.history)]).panel_size(520, 380))
+    Ok(Figure::grid(
+        2,
+        [edges, riemopt::history::chart(&result.solution.history)],
+    )
+    .panel_size(520, 380))
 }

@@ -18,29 +18,55 @@ fn endures<M: Manifold + Debug>(manifold: &M) {
     let mut frame = manifold.frame(&point).unwrap();
     let (mut next, mut next_frame) = (point.clone(), frame.clone());
     // Short steps keep a walk on an unbounded manifold within the range of floating point.
-    let length = if manifold.longest_step() < 15.0 { 0.2 } else { 0.005 };
+    let length = if manifold.longest_step() < 15.0 {
+        0.2
+    } else {
+        0.005
+    };
     let mut step = Array1::zeros(dimension);
     for _ in 0..10_000 {
         dense::fill_gaussian(&mut step, &mut rng);
         step *= length;
-        if manifold.retract_into(At::new(&point, &frame), step.as_slice().unwrap(), &mut next, &mut next_frame) {
+        if manifold.retract_into(
+            At::new(&point, &frame),
+            step.as_slice().unwrap(),
+            &mut next,
+            &mut next_frame,
+        ) {
             std::mem::swap(&mut point, &mut next);
             std::mem::swap(&mut frame, &mut next_frame);
         }
     }
     let (mut tangent, step) = (manifold.zero_vector(), step / length);
-    manifold.embed(At::new(&point, &frame), step.as_slice().unwrap(), &mut tangent);
+    manifold.embed(
+        At::new(&point, &frame),
+        step.as_slice().unwrap(),
+        &mut tangent,
+    );
     let norm = manifold.norm(&point, &tangent).unwrap();
-    assert!((norm - step.dot(&step).sqrt()).abs() < 1e-10, "{manifold:?}");
+    assert!(
+        (norm - step.dot(&step).sqrt()).abs() < 1e-10,
+        "{manifold:?}"
+    );
 }
 
 #[track_caller]
 fn conforms<T: Scalar, D: Dimension, M>(manifold: riemopt_core::Result<M>)
 where
-    M: Manifold<Point = Array<T, D>, Vector = Array<T, D>> + Exponential + Logarithm + Distance + Debug,
+    M: Manifold<Point = Array<T, D>, Vector = Array<T, D>>
+        + Exponential
+        + Logarithm
+        + Distance
+        + Debug,
 {
     let manifold = manifold.unwrap();
-    passes(&manifold, Conformance::new(&manifold).exponential().logarithm().distance());
+    passes(
+        &manifold,
+        Conformance::new(&manifold)
+            .exponential()
+            .logarithm()
+            .distance(),
+    );
     if (3..=4).contains(&manifold.dimension()) {
         endures(&manifold);
     }
@@ -69,7 +95,9 @@ fn manifolds_of_one_size_conform() {
 }
 
 fn shapes() -> impl Iterator<Item = (usize, usize)> {
-    (1..=5).flat_map(|n| (1..=n).map(move |k| (n, k))).chain([(18, 2)])
+    (1..=5)
+        .flat_map(|n| (1..=n).map(move |k| (n, k)))
+        .chain([(18, 2)])
 }
 
 #[test]
@@ -90,9 +118,24 @@ fn manifolds_of_columns_conform() {
 fn manifolds_of_fixed_rank_conform() {
     let position = |x: &LowRank| LowRankPlusSparse::from_factors(&x.u * &x.s, x.v.clone()).unwrap();
     for (n, k) in shapes() {
-        let (cone, elliptope) = (FixedRankPsd::new(n, k).unwrap(), Elliptope::new(n, k).unwrap());
-        passes(&cone, Conformance::new(&cone).gradients(invariant).exponential().logarithm().distance());
-        passes(&elliptope, Conformance::new(&elliptope).gradients(invariant).exponential());
+        let (cone, elliptope) = (
+            FixedRankPsd::new(n, k).unwrap(),
+            Elliptope::new(n, k).unwrap(),
+        );
+        passes(
+            &cone,
+            Conformance::new(&cone)
+                .gradients(invariant)
+                .exponential()
+                .logarithm()
+                .distance(),
+        );
+        passes(
+            &elliptope,
+            Conformance::new(&elliptope)
+                .gradients(invariant)
+                .exponential(),
+        );
         for (rows, columns) in [(n, k), (k + 1, n), (n + 1, n)] {
             let matrices = FixedRank::new(rows, columns, k).unwrap();
             passes(&matrices, Conformance::with_position(&matrices, position));
@@ -107,15 +150,27 @@ fn manifolds_of_fixed_rank_conform() {
 fn distances_match_closed_forms() {
     let close = |found: riemopt_core::Result<f64>, exact: f64| {
         let found = found.unwrap();
-        assert!((found - exact).abs() <= 1e-12 * exact.max(1e-3), "{found} for {exact}");
+        assert!(
+            (found - exact).abs() <= 1e-12 * exact.max(1e-3),
+            "{found} for {exact}"
+        );
     };
     // For 2 × 2 matrices, (tr √M)² = tr M + 2√det M.
-    let (a, b) = (array![[1.0, 0.0], [0.0, 4.0]], array![[2.0, 1.0], [1.0, 2.0]]);
+    let (a, b) = (
+        array![[1.0, 0.0], [0.0, 4.0]],
+        array![[2.0, 1.0], [1.0, 2.0]],
+    );
     let transport = (9.0 - 2.0 * (10.0 + 2.0 * 12_f64.sqrt()).sqrt()).sqrt();
     let logs = (3_f64.ln().powi(2) + 4_f64.ln().powi(2) - 3_f64.ln() * 4_f64.ln()).sqrt();
     for c in [1e-26_f64, 1.0, 1e26] {
         let (a, b) = (c * &a, c * &b);
-        close(SpdBuresWasserstein::new(2).unwrap().distance(&a, &b).map(|d| d / c.sqrt()), transport);
+        close(
+            SpdBuresWasserstein::new(2)
+                .unwrap()
+                .distance(&a, &b)
+                .map(|d| d / c.sqrt()),
+            transport,
+        );
         close(SpdLogEuclidean::new(2).unwrap().distance(&a, &b), logs);
     }
 
@@ -125,10 +180,18 @@ fn distances_match_closed_forms() {
     let exact = (2.0 * x[0] * y[0] - x.dot(&y)).acosh();
     let in_ball = |x: &Array1<f64>| x.iter().skip(1).map(|entry| entry / (1.0 + x[0])).collect();
     close(hyperboloid.distance(&x, &y), exact);
-    close(PoincareBall::new(3).unwrap().distance(&in_ball(&x), &in_ball(&y)), exact);
+    close(
+        PoincareBall::new(3)
+            .unwrap()
+            .distance(&in_ball(&x), &in_ball(&y)),
+        exact,
+    );
 
     let cone = FixedRankPsd::new(5, 3).unwrap();
-    let (y, turn) = (cone.random_point(&mut rng(1)), -Rotations::new(3).unwrap().random_point(&mut rng(2)));
+    let (y, turn) = (
+        cone.random_point(&mut rng(1)),
+        -Rotations::new(3).unwrap().random_point(&mut rng(2)),
+    );
     assert!(cone.distance(&y, &y.dot(&turn)).unwrap() < 1e-14);
 
     let (one, circle) = (array![Complex64::ONE], ComplexCircle::new(1).unwrap());
@@ -140,14 +203,18 @@ fn distances_match_closed_forms() {
 fn an_elliptope_has_a_frame_at_structured_points() {
     for k in 1..=6 {
         let elliptope = Elliptope::new(k, k).unwrap();
-        assert!(elliptope.check_point(&Array2::eye(k)).is_ok() && elliptope.check_point(&-Array2::eye(k)).is_ok());
+        assert!(
+            elliptope.check_point(&Array2::eye(k)).is_ok()
+                && elliptope.check_point(&-Array2::eye(k)).is_ok()
+        );
     }
 }
 
 #[test]
 fn a_factored_vector_equals_its_dense_form() {
     let mut rng = rng(3);
-    let [left, right, full]: [Array2<f64>; 3] = [(5, 2), (4, 2), (5, 4)].map(|shape| dense::gaussian(shape, &mut rng));
+    let [left, right, full]: [Array2<f64>; 3] =
+        [(5, 2), (4, 2), (5, 4)].map(|shape| dense::gaussian(shape, &mut rng));
     let mut sum = LowRankPlusSparse::from_factors(left.clone(), right.clone()).unwrap();
     riemopt_core::Ambient::add_scaled(&mut sum, -2.0, &full.clone().into());
     let exact = left.dot(&right.t()) - 2.0 * &full;
@@ -163,7 +230,10 @@ fn a_factored_vector_equals_its_dense_form() {
 #[test]
 fn a_bad_point_is_refused_with_its_cause() {
     fn refused<M: Manifold>(manifold: riemopt_core::Result<M>, point: M::Point, cause: &str) {
-        let message = manifold.and_then(|manifold| manifold.check_point(&point)).unwrap_err().to_string();
+        let message = manifold
+            .and_then(|manifold| manifold.check_point(&point))
+            .unwrap_err()
+            .to_string();
         assert!(message.contains(cause), "{message}");
     }
     let ones = Array2::<f64>::ones((2, 2));
@@ -171,16 +241,36 @@ fn a_bad_point_is_refused_with_its_cause() {
     refused(Simplex::new(2), array![0.5, 0.6], "sum to 1.1");
     refused(Hyperboloid::new(1), array![-1.0, 0.0], "first entry is -1");
     refused(PoincareBall::new(1), array![1.0], "norm is 1");
-    refused(ComplexCircle::new(1), array![Complex64::new(0.0, 2.0)], "modulus 2");
+    refused(
+        ComplexCircle::new(1),
+        array![Complex64::new(0.0, 2.0)],
+        "modulus 2",
+    );
     refused(SkewSymmetric::new(2), ones.clone(), "symmetry");
     refused(RigidMotions::new(1), ones.clone(), "last row");
     refused(SpdLogEuclidean::new(2), ones.clone(), "eigenvalues");
-    refused(Oblique::new(2, 2), array![[1.0, 1.0], [0.0, 1.0]], "factor 1");
+    refused(
+        Oblique::new(2, 2),
+        array![[1.0, 1.0], [0.0, 1.0]],
+        "factor 1",
+    );
     refused(Elliptope::new(2, 2), ones.clone(), "row 0 has norm");
     refused(Elliptope::new(2, 3), ones.clone(), "the rank is 3");
     refused(FixedRankPsd::new(2, 2), ones.clone(), "singular values");
-    refused(GeneralizedStiefel::new(&ones, 2), ones.clone(), "positive definite");
-    refused(GeneralizedGrassmann::new(&Array2::from_diag_elem(2, 4.0), 2), Array2::eye(2), "inner product of B");
-    let flat = LowRank { u: Array2::eye(2), s: array![1.0, 0.0], v: Array2::eye(2) };
+    refused(
+        GeneralizedStiefel::new(&ones, 2),
+        ones.clone(),
+        "positive definite",
+    );
+    refused(
+        GeneralizedGrassmann::new(&Array2::from_diag_elem(2, 4.0), 2),
+        Array2::eye(2),
+        "inner product of B",
+    );
+    let flat = LowRank {
+        u: Array2::eye(2),
+        s: array![1.0, 0.0],
+        v: Array2::eye(2),
+    };
     refused(FixedRank::new(2, 2, 2), flat, "singular values");
 }
