@@ -13,7 +13,8 @@ fn operations<M: Manifold>(criterion: &mut Criterion, name: &str, manifold: riem
     let frame = manifold.frame(&point).expect("a random point is valid");
     let from = At::new(&point, &frame);
     let dimension = manifold.dimension();
-    let step = (gaussian::<f64, _>(dimension, &mut rng) * (0.3 / (dimension as f64).sqrt())).to_vec();
+    let step =
+        (gaussian::<f64, _>(dimension, &mut rng) * (0.3 / (dimension as f64).sqrt())).to_vec();
     let (mut out, mut vector) = (step.clone(), manifold.zero_vector());
     let (mut end, mut end_frame) = (point.clone(), frame.clone());
     // A filter may skip the benchmarks that write what later ones read.
@@ -24,14 +25,26 @@ fn operations<M: Manifold>(criterion: &mut Criterion, name: &str, manifold: riem
     let mut time = |operation: &str, run: &mut dyn FnMut()| {
         group.bench_function(operation, |bencher| bencher.iter(&mut *run));
     };
-    time("embed", &mut || manifold.embed(from, black_box(&step), &mut vector));
-    time("gradient", &mut || manifold.gradient_coordinates(from, black_box(&vector), &mut out));
-    time("hessian", &mut || manifold.hessian_coordinates(from, &vector, black_box(&vector), &vector, &mut out));
+    time("embed", &mut || {
+        manifold.embed(from, black_box(&step), &mut vector)
+    });
+    time("gradient", &mut || {
+        manifold.gradient_coordinates(from, black_box(&vector), &mut out)
+    });
+    time("hessian", &mut || {
+        manifold.hessian_coordinates(from, &vector, black_box(&vector), &vector, &mut out)
+    });
     time("retract", &mut || {
         black_box(manifold.retract_into(from, black_box(&step), &mut end, &mut end_frame));
     });
-    let segment = Segment { from, step: &step, to: At::new(&end, &end_frame) };
-    time("velocity", &mut || manifold.velocity(black_box(segment), &mut out));
+    let segment = Segment {
+        from,
+        step: &step,
+        to: At::new(&end, &end_frame),
+    };
+    time("velocity", &mut || {
+        manifold.velocity(black_box(segment), &mut out)
+    });
     group.finish();
 }
 

@@ -22,7 +22,7 @@ pub enum Which {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Method {
+pub enum EigsMethod {
     /// Chosen from the order, the storage and the cost of a factorization.
     #[default]
     Automatic,
@@ -40,7 +40,7 @@ pub enum Method {
     KrylovSchur,
 }
 
-impl fmt::Display for Method {
+impl fmt::Display for EigsMethod {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Automatic => "the automatic choice",

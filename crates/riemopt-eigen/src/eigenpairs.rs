@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2};
 use riemopt_core::{Counts, Record, StopReason};
 use serde::{Deserialize, Serialize};
 
-use crate::Method;
+use crate::EigsMethod;
 
 /// Eigenvalues of type `V` with eigenvectors of type `T`, the most extreme first.
 ///
@@ -27,7 +27,7 @@ pub struct Eigenpairs<T = f64, V = f64> {
     /// Why the run ended.
     pub stop_reason: StopReason,
     /// The method that finished the work.
-    pub method: Method,
+    pub method: EigsMethod,
     /// The number of times that the search space was expanded.
     pub iterations: usize,
     /// Products with A as `hessians`; solves with a factorization or the preconditioner as

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::monitor::Monitor;
 use crate::system::System;
-use crate::{Eigenpairs, Entries, Method, Pencil, Which, general, hermitian};
+use crate::{Eigenpairs, EigsMethod, Entries, Pencil, Which, general, hermitian};
 
 /// The `count` most extreme eigenpairs of a Hermitian matrix or pencil, by [`Eigs`] with its defaults.
 ///
@@ -28,7 +28,7 @@ pub fn eigs<'a, T: Scalar>(
 
 /// The k smallest, largest or largest-modulus solutions of `Ax = λBx`, with multiplicity.
 ///
-/// A subspace [`Method`] finds pairs and locks them. The search then repeats in their orthogonal
+/// A subspace [`EigsMethod`] finds pairs and locks them. The search then repeats in their orthogonal
 /// complement until nothing more extreme is left, which the number of negative pivots of `A − τB`
 /// proves where a factorization is at hand (Sylvester's law of inertia).
 ///
@@ -52,7 +52,7 @@ pub fn eigs<'a, T: Scalar>(
 pub struct Eigs {
     pub(crate) count: usize,
     pub(crate) which: Which,
-    pub(crate) method: Method,
+    pub(crate) method: EigsMethod,
     pub(crate) basis_size: Option<usize>,
     pub(crate) block: usize,
     pub(crate) inner_iterations: usize,
@@ -72,7 +72,7 @@ impl Eigs {
         Self {
             count,
             which: Which::default(),
-            method: Method::default(),
+            method: EigsMethod::default(),
             basis_size: None,
             block: 1,
             inner_iterations: 40,
@@ -87,8 +87,8 @@ impl Eigs {
         self
     }
 
-    /// The method. The default is [`Method::Automatic`].
-    pub fn method(mut self, method: Method) -> Self {
+    /// The method. The default is [`EigsMethod::Automatic`].
+    pub fn method(mut self, method: EigsMethod) -> Self {
         self.method = method;
         self
     }
@@ -119,7 +119,7 @@ impl Eigs {
         if !system.a.is_hermitian {
             return Err(not_hermitian());
         }
-        let suits = self.method != Method::KrylovSchur;
+        let suits = self.method != EigsMethod::KrylovSchur;
         Error::require(suits, "the method", self.method, "one for real eigenvalues")?;
         hermitian::solve(self, system, monitor, start)
     }
@@ -142,7 +142,7 @@ impl Eigs {
         pencil: impl Into<Pencil<'a, T>>,
     ) -> Result<Eigenpairs<Complex64, Complex64>> {
         let (system, monitor) = self.prepare(pencil.into())?;
-        if system.a.is_hermitian && self.method != Method::KrylovSchur {
+        if system.a.is_hermitian && self.method != EigsMethod::KrylovSchur {
             return Ok(complexified(hermitian::solve(self, system, monitor, None)?));
         }
         if self.which != Which::LargestModulus {
@@ -153,7 +153,7 @@ impl Eigs {
         }
         let suits = matches!(
             self.method,
-            Method::Automatic | Method::Dense | Method::KrylovSchur
+            EigsMethod::Automatic | EigsMethod::Dense | EigsMethod::KrylovSchur
         );
         Error::require(
             suits,
@@ -190,12 +190,13 @@ impl Eigs {
         )?;
         // An allocation that fails aborts the process, so ask beforehand.
         let entries = (self.restart_size().min(n) + 2 * k).saturating_mul(n);
-        let entries =
-            if self.method == Method::Dense || (self.method == Method::Automatic && n <= 4 * k) {
-                n.saturating_mul(n).saturating_mul(4)
-            } else {
-                entries
-            };
+        let entries = if self.method == EigsMethod::Dense
+            || (self.method == EigsMethod::Automatic && n <= 4 * k)
+        {
+            n.saturating_mul(n).saturating_mul(4)
+        } else {
+            entries
+        };
         let fits = Vec::<T>::new().try_reserve_exact(entries).is_ok();
         Error::require(
             fits,
@@ -217,8 +218,8 @@ impl Eigs {
             Some(Entries::Dense(_)) => 16 * self.count + 100,
             _ => 4 * self.count + 28,
         };
-        self.method == Method::Dense
-            || (self.method == Method::Automatic && system.order <= largest)
+        self.method == EigsMethod::Dense
+            || (self.method == EigsMethod::Automatic && system.order <= largest)
     }
 
     /// The bound on backward errors.
@@ -236,7 +237,7 @@ impl Eigs {
         system: &System<'_, T>,
         monitor: Monitor<'_>,
         (assessed, mut vectors): (Vec<(V, f64)>, Array2<X>),
-        (method, certified): (Method, bool),
+        (method, certified): (EigsMethod, bool),
     ) -> Result<Eigenpairs<X, V>> {
         // Adding zero turns −0 into 0.
         let rescale = |(value, error): (V, f64)| (value * system.value_factor() + V::ZERO, error);

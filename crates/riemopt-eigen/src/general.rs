@@ -11,7 +11,7 @@ use crate::basis::{Basis, norm};
 use crate::mass::MassInverse;
 use crate::monitor::Monitor;
 use crate::system::System;
-use crate::{Eigenpairs, Eigs, Method};
+use crate::{Eigenpairs, Eigs, EigsMethod};
 
 pub(crate) fn solve<T: Scalar>(
     eigs: &Eigs,
@@ -45,9 +45,9 @@ pub(crate) fn solve<T: Scalar>(
         .map(|(&i, x)| Ok((values[i], backward_error(system, values[i], &x.to_vec())?)))
         .collect::<Result<_>>()?;
     let method = if is_dense {
-        Method::Dense
+        EigsMethod::Dense
     } else {
-        Method::KrylovSchur
+        EigsMethod::KrylovSchur
     };
     eigs.conclude(system, monitor, (assessed, vectors), (method, is_dense))
 }

@@ -5,7 +5,7 @@ use riemopt_core::{Configure, Error, Options, Result};
 use riemopt_linalg::Scalar;
 use serde::{Deserialize, Serialize};
 
-use crate::{Eigenpairs, Eigs, Method, Pencil, Which};
+use crate::{Eigenpairs, Eigs, EigsMethod, Pencil, Which};
 
 /// The Jacobi-Davidson method, with restarts, blocks and locking.
 ///
@@ -32,7 +32,7 @@ pub struct JacobiDavidson(Eigs);
 impl JacobiDavidson {
     /// Asks for `count` eigenpairs, from 1 to the order of the matrix.
     pub fn new(count: usize) -> Self {
-        Self(Eigs::new(count).method(Method::JacobiDavidson))
+        Self(Eigs::new(count).method(EigsMethod::JacobiDavidson))
     }
 
     /// The end of the spectrum. The default is the smallest.
@@ -91,7 +91,7 @@ impl JacobiDavidson {
 
     /// A configuration that was loaded from a file may name no method.
     fn configured(&self) -> Eigs {
-        self.0.clone().method(Method::JacobiDavidson)
+        self.0.clone().method(EigsMethod::JacobiDavidson)
     }
 }
 

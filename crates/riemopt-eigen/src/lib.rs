@@ -29,7 +29,7 @@ mod operator;
 mod pencil;
 mod system;
 
-pub use choices::{Method, Which};
+pub use choices::{EigsMethod, Which};
 pub use eigenpairs::Eigenpairs;
 pub use eigs::{Eigs, eigs};
 pub use jacobi_davidson::JacobiDavidson;

@@ -58,7 +58,8 @@ impl Scaling {
         columns.fill(0.0);
         if !across.is_empty() {
             for row in across.chunks_exact(p) {
-                (columns.iter_mut().zip(row)).for_each(|(sum, slope)| *sum += (unit * slope).powi(2));
+                (columns.iter_mut().zip(row))
+                    .for_each(|(sum, slope)| *sum += (unit * slope).powi(2));
             }
             for (j, curvature) in columns.iter_mut().enumerate() {
                 *curvature = amplitude(of_column(j), *curvature);

@@ -44,7 +44,8 @@ pub use riemopt_eigen::{Eigs, Pencil, Which, eigs};
 
 #[cfg(feature = "problems")]
 pub use riemopt_problems::{
-    Brockett, JointDiagonalization, Karcher, LogDet, Mean, Median, RayleighQuotient, SecantReduction, SpdMean,
+    Brockett, JointDiagonalization, Karcher, LogDet, Mean, Median, RayleighQuotient,
+    SecantReduction, SpdMean,
     ica::Ica,
     sync::{RelativeRotation, RotationGraph, SyncCost, Synchronization},
 };

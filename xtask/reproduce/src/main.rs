@@ -12,6 +12,8 @@ mod damped_newton;
 mod demo;
 #[cfg(feature = "modified-armijo")]
 mod modified_armijo;
+#[cfg(feature = "newton-eigen")]
+mod newton_eigen;
 #[cfg(feature = "self-concordant")]
 mod self_concordant;
 #[cfg(feature = "thesis-11")]
@@ -53,14 +55,18 @@ const REPRODUCTIONS: &[Reproduction] = &[
         title: "Jiang, Moore and Ji, Self-concordant functions for optimization on smooth manifolds",
         run: self_concordant::run,
     },
-    // An entry reads:
-    // #[cfg(feature = "name")]
-    // Reproduction { name: "name", title: "Authors, Title", run: name::run },
+    #[cfg(feature = "newton-eigen")]
+    Reproduction {
+        name: "newton-eigen",
+        title: "Absil, Mahony and Sepulchre, Optimization Algorithms on Matrix Manifolds, chapter 6",
+        run: newton_eigen::run,
+    },
     #[cfg(feature = "thesis-11")]
     Reproduction {
         name: "thesis-11",
         title: "Huang, chapter 11: quasi-Newton and nonsmooth methods",
         run: thesis_11::run,
+    },
     #[cfg(feature = "thesis-12")]
     Reproduction {
         name: "thesis-12",
@@ -74,7 +80,11 @@ const REPRODUCTIONS: &[Reproduction] = &[
         run: thesis_13::run,
     },
     #[cfg(feature = "thesis-14")]
-    Reproduction { name: "thesis-14", title: "Huang, chapter 14: secant-based dimension reduction", run: thesis_14::run },
+    Reproduction {
+        name: "thesis-14",
+        title: "Huang, chapter 14: secant-based dimension reduction",
+        run: thesis_14::run,
+    },
 ];
 
 fn main() -> ExitCode {

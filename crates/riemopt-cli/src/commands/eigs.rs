@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result};
-use riemopt::eigen::{Eigenpairs, Eigs, Method, Pencil, Which};
+use riemopt::eigen::{Eigenpairs, Eigs, EigsMethod, Pencil, Which};
 use riemopt_core::Configure;
 use riemopt_io::plot::{Chart, Figure, Series};
 use riemopt_io::{Entries, Matrix};
@@ -88,12 +88,12 @@ fn solve<T: Scalar>(
         End::LargestModulus => Which::LargestModulus,
     };
     let method = match arguments.solver {
-        Solver::Automatic => Method::Automatic,
-        Solver::Dense => Method::Dense,
-        Solver::Lanczos => Method::Lanczos,
-        Solver::ShiftInvert => Method::ShiftInvert,
-        Solver::JacobiDavidson => Method::JacobiDavidson,
-        Solver::KrylovSchur => Method::KrylovSchur,
+        Solver::Automatic => EigsMethod::Automatic,
+        Solver::Dense => EigsMethod::Dense,
+        Solver::Lanczos => EigsMethod::Lanczos,
+        Solver::ShiftInvert => EigsMethod::ShiftInvert,
+        Solver::JacobiDavidson => EigsMethod::JacobiDavidson,
+        Solver::KrylovSchur => EigsMethod::KrylovSchur,
     };
     let eigs = Eigs::new(arguments.k)
         .which(which)

@@ -6,9 +6,9 @@ mod eigs;
 mod ica;
 mod mean;
 mod method;
+mod reduce;
 mod shapes;
 mod sync;
-mod reduce;
 
 use crate::context::Context;
 use crate::outcome::Outcome;

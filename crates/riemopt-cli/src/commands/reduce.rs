@@ -60,16 +60,28 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .method(method)
         .seed(context.seed())
         .with_options(context.options());
-    let routine = arguments.starts.into_iter().fold(routine, SecantReduction::starts);
+    let routine = arguments
+        .starts
+        .into_iter()
+        .fold(routine, SecantReduction::starts);
     let found = (context.compute(|| routine.compute(&points)))
         .with_context(|| arguments.input.file.display().to_string())?;
 
     let projected = points.dot(found.basis());
-    let figure = context.wants_plot().then(|| figure(&projected, found.min_secant_norm));
-    let result = if arguments.projected { projected } else { found.basis().clone() };
+    let figure = context
+        .wants_plot()
+        .then(|| figure(&projected, found.min_secant_norm));
+    let result = if arguments.projected {
+        projected
+    } else {
+        found.basis().clone()
+    };
     let ((count, n), distinct) = (points.dim(), found.distinct_points);
     let outcome = Outcome::new(found.solution.stop_reason, result)
-        .line("points", format!("{count} in {n} dimensions, {distinct} distinct"))
+        .line(
+            "points",
+            format!("{count} in {n} dimensions, {distinct} distinct"),
+        )
         .line("iterations", found.solution.iterations)
         .line("min secant norm", format!("{:.6}", found.min_secant_norm))
         .field("distinct_points", distinct)
@@ -85,8 +97,15 @@ fn figure(projected: &Array2<f64>, min_secant_norm: f64) -> Figure {
     let rows = || (0..projected.nrows()).step_by(projected.nrows().div_ceil(MOST_DOTS));
     let size = if projected.nrows() > 500 { 0.4 } else { 1.0 };
     let panel = |x: Option<usize>, y: usize| {
-        let dots = rows().map(|i| (x.map_or(i as f64 + 1.0, |x| projected[[i, x]]), projected[[i, y]]));
-        let chart = Chart::new("").y_label(format!("axis {}", y + 1)).series(Series::scatter(dots).size(size));
+        let dots = rows().map(|i| {
+            (
+                x.map_or(i as f64 + 1.0, |x| projected[[i, x]]),
+                projected[[i, y]],
+            )
+        });
+        let chart = Chart::new("")
+            .y_label(format!("axis {}", y + 1))
+            .series(Series::scatter(dots).size(size));
         match x {
             Some(x) => chart.x_label(format!("axis {}", x + 1)).equal_aspect(),
             None => chart.x_label("row"),

@@ -38,9 +38,18 @@ fn the_saddle_curve_is_seen_from_above() {
 fn the_projected_points_are_written_and_drawn() {
     let folder = saddle();
     let line = "reduce saddle.csv -p 2 --starts 4 --projected -o y.csv --plot y.svg";
-    assert!(folder.text(line, 0).contains("51 in 3 dimensions, 50 distinct"));
+    assert!(
+        folder
+            .text(line, 0)
+            .contains("51 in 3 dimensions, 50 distinct")
+    );
     let circle = matrix(&folder, "y.csv");
-    assert!(circle.rows().into_iter().all(|y| (y.dot(&y) - 1.0).abs() < 0.01));
+    assert!(
+        circle
+            .rows()
+            .into_iter()
+            .all(|y| (y.dot(&y) - 1.0).abs() < 0.01)
+    );
     assert_eq!(folder.read("y.svg").matches("<circle").count(), 51);
 }
 
@@ -48,8 +57,14 @@ fn the_projected_points_are_written_and_drawn() {
 fn bad_input_is_named() {
     let folder = saddle();
     folder.refuses("reduce saddle.csv", "--dimensions");
-    folder.refuses("reduce saddle.csv -p 3 --columns 1-2", "from 1 to the 2 coordinates");
+    folder.refuses(
+        "reduce saddle.csv -p 3 --columns 1-2",
+        "from 1 to the 2 coordinates",
+    );
     folder.refuses("reduce saddle.csv -p 2 --projected", "--output");
     folder.write("same.csv", "1,2\n1,2\n");
-    folder.refuses("reduce same.csv -p 1", "same.csv: the number of distinct points is 1");
+    folder.refuses(
+        "reduce same.csv -p 1",
+        "same.csv: the number of distinct points is 1",
+    );
 }

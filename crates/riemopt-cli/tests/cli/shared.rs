@@ -11,11 +11,17 @@ fn options_load_from_json_and_toml_and_flags_override_them() {
     folder.write("limit.toml", "# One step.\r\nmax_iterations = 1\r\n");
     for file in ["limit.json", "limit.toml"] {
         let json = folder.json(&format!("{RUN} --options {file}"), 1);
-        assert_eq!((&json["iterations"], &json["converged"]), (&1.into(), &false.into()));
+        assert_eq!(
+            (&json["iterations"], &json["converged"]),
+            (&1.into(), &false.into())
+        );
         folder.text(&format!("{RUN} --options {file} --max-iterations 500"), 0);
     }
     folder.write("typo.toml", "\ntolerence = 1e-3");
-    folder.refuses(&format!("{RUN} --options typo.toml"), "typo.toml: TOML parse error at line 2");
+    folder.refuses(
+        &format!("{RUN} --options typo.toml"),
+        "typo.toml: TOML parse error at line 2",
+    );
     folder.refuses(&format!("{RUN} --options none.toml"), "none.toml");
     folder.refuses(&format!("{RUN} --tolerance -1"), "the tolerance is -1");
 }
@@ -24,8 +30,13 @@ fn options_load_from_json_and_toml_and_flags_override_them() {
 fn the_history_has_a_row_for_the_start_and_each_iteration() {
     let folder = saddle();
     let json = folder.json(&format!("{RUN} --tolerance 1e-4 --history h.csv"), 0);
-    let history = riemopt_io::Delimited::new().read(folder.path("h.csv")).unwrap();
-    assert_eq!(history.names.unwrap()[..3], ["iteration", "cost", "residual"]);
+    let history = riemopt_io::Delimited::new()
+        .read(folder.path("h.csv"))
+        .unwrap();
+    assert_eq!(
+        history.names.unwrap()[..3],
+        ["iteration", "cost", "residual"]
+    );
     let last = history.values.nrows() - 1;
     assert_eq!(json["iterations"], last);
     assert!(history.values[[last, 2]] <= 1e-4 && history.values[[last - 1, 2]] > 1e-4);
@@ -44,7 +55,10 @@ fn the_seed_sets_the_result_and_the_threads_do_not() {
 fn a_run_that_does_not_converge_still_writes_its_result() {
     let folder = saddle();
     let text = folder.text(&format!("{RUN} --max-iterations 1 -o u.csv"), 1);
-    assert!(text.starts_with("not converged: reached the iteration limit"), "{text}");
+    assert!(
+        text.starts_with("not converged: reached the iteration limit"),
+        "{text}"
+    );
     assert_eq!(folder.read("u.csv").lines().count(), 3);
 }
 
@@ -83,7 +97,10 @@ fn ctrl_c_keeps_the_best_result() {
 
     let folder = saddle();
     // A tolerance of zero is never met, and this patience never runs out.
-    folder.write("endless.toml", "tolerance = 0\npatience = 1000000\nmax_iterations = 1000000");
+    folder.write(
+        "endless.toml",
+        "tolerance = 0\npatience = 1000000\nmax_iterations = 1000000",
+    );
     let mut command = folder.command(&format!("{RUN} --options endless.toml --json -o u.csv"));
     let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
     let id = child.id().to_string();
@@ -93,15 +110,23 @@ fn ctrl_c_keeps_the_best_result() {
         u64::from_str_radix(mask.unwrap().trim(), 16).unwrap() & 2 != 0
     };
     while !catches_interrupt() {
-        assert!(child.try_wait().unwrap().is_none(), "the run ended by itself");
+        assert!(
+            child.try_wait().unwrap().is_none(),
+            "the run ended by itself"
+        );
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
-    let kill = Command::new("sh").args(["-c", &format!("kill -INT {id}")]).status();
+    let kill = Command::new("sh")
+        .args(["-c", &format!("kill -INT {id}")])
+        .status();
     assert!(kill.unwrap().success());
 
     let output = child.wait_with_output().unwrap();
     let json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!((output.status.code(), &json["stop_reason"]), (Some(1), &"cancelled".into()));
+    assert_eq!(
+        (output.status.code(), &json["stop_reason"]),
+        (Some(1), &"cancelled".into())
+    );
     assert!(json["min_secant_norm"].as_f64().unwrap() > 0.0);
     assert_eq!(folder.read("u.csv").lines().count(), 3);
 }

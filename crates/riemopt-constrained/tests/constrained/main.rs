@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, array};
 use riemopt_constrained::{AugmentedLagrangian, Constraints};
-use riemopt_core::{Configure, Problem, Solver, StopReason};
+use riemopt_core::{Problem, Solver, StopReason};
 use riemopt_manifolds::{Euclidean, Sphere};
 use riemopt_quasi_newton::Lbfgs;
 use riemopt_trust_region::TrustRegion;

@@ -16,7 +16,7 @@ use riemopt_linalg::{Scalar, dense};
 use crate::basis::Basis;
 use crate::monitor::Monitor;
 use crate::system::System;
-use crate::{Eigenpairs, Eigs, Method, Which};
+use crate::{Eigenpairs, Eigs, EigsMethod, Which};
 use search::Search;
 
 pub(crate) fn solve<T: Scalar>(
@@ -38,7 +38,7 @@ pub(crate) fn solve<T: Scalar>(
     let shortfall = attempt.found.worst_error();
     if shortfall > bound.max(64.0 * f64::EPSILON)
         && monitor.limit.is_none()
-        && eigs.method != Method::Dense
+        && eigs.method != EigsMethod::Dense
     {
         let factor = system.a.factor;
         let second = Search::new(eigs, &mut system, &mut monitor, 0.0)?.run(start)?;
@@ -63,7 +63,7 @@ pub(crate) fn solve<T: Scalar>(
 
 struct Attempt<T> {
     found: Locked<T>,
-    method: Method,
+    method: EigsMethod,
     certified: bool,
 }
 
@@ -151,7 +151,7 @@ fn decompose<T: Scalar>(eigs: &Eigs, system: &System<'_, T>) -> Result<Attempt<T
     }
     Ok(Attempt {
         found,
-        method: Method::Dense,
+        method: EigsMethod::Dense,
         certified: true,
     })
 }

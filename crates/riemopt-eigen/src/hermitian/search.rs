@@ -13,7 +13,7 @@ use crate::factor::Factorizer;
 use crate::mass::MassInverse;
 use crate::monitor::Monitor;
 use crate::system::System;
-use crate::{Eigs, Method, Which};
+use crate::{Eigs, EigsMethod, Which};
 
 pub(super) struct Search<'s, 'a, 'm, T: Scalar> {
     pub(super) eigs: &'s Eigs,
@@ -60,8 +60,8 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
         let mass = MassInverse::new(system)?;
         let is_preconditioned = system.preconditioner.is_some();
         let factorizer = match eigs.method {
-            Method::Lanczos => None,
-            Method::ShiftInvert => {
+            EigsMethod::Lanczos => None,
+            EigsMethod::ShiftInvert => {
                 let stored = "stored, as must the mass matrix, for a factorization";
                 let missing = || Error::invalid("the matrix", "known only by its products", stored);
                 Some(Factorizer::new(system)?.ok_or_else(missing)?.at_any_cost())
@@ -70,8 +70,10 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
             _ => Factorizer::new(system)?,
         };
         let uses_davidson = match eigs.method {
-            Method::Automatic => is_preconditioned || (mass.is_iterative() && factorizer.is_none()),
-            method => method == Method::JacobiDavidson,
+            EigsMethod::Automatic => {
+                is_preconditioned || (mass.is_iterative() && factorizer.is_none())
+            }
+            method => method == EigsMethod::JacobiDavidson,
         };
         Ok(Self {
             locked: Locked::new(system.order, eigs.count),
@@ -111,9 +113,9 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
             certified &= self.complete()?;
         }
         let method = match (self.uses_davidson, self.has_inverted) {
-            (true, _) => Method::JacobiDavidson,
-            (false, true) => Method::ShiftInvert,
-            (false, false) => Method::Lanczos,
+            (true, _) => EigsMethod::JacobiDavidson,
+            (false, true) => EigsMethod::ShiftInvert,
+            (false, false) => EigsMethod::Lanczos,
         };
         Ok(Attempt {
             found: self.locked,

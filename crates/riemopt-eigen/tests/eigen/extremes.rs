@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 use riemopt_core::Configure;
-use riemopt_eigen::{Eigs, JacobiDavidson, MatrixFree, Method, Pencil, Which, eigs, laplacian};
+use riemopt_eigen::{Eigs, EigsMethod, JacobiDavidson, MatrixFree, Pencil, Which, eigs, laplacian};
 use riemopt_linalg::sparse::Cholesky;
 use riemopt_linalg::{Complex64, Scalar};
 
@@ -20,7 +20,7 @@ fn solves_pencils<T: Scalar>() {
     let spectrum = spectrum();
     let ([a, b], identity) = (pencil::<T>(&spectrum, 100.0), Array2::eye(60));
     let plain = congruent(&unitary::<T>(60, 3), &spectrum);
-    for method in ITERATIVE.into_iter().chain([Method::Dense]) {
+    for method in ITERATIVE.into_iter().chain([EigsMethod::Dense]) {
         for which in ENDS {
             let solver = Eigs::new(5).which(which).method(method);
             for (problem, a, b) in [
@@ -30,7 +30,7 @@ fn solves_pencils<T: Scalar>() {
                 let pairs = solver.solve(problem).unwrap();
                 assert_extreme(&pairs, &spectrum, which);
                 assert_eigenvectors(&pairs, a, b);
-                assert_eq!(pairs.certified, method != Method::Lanczos, "{pairs}");
+                assert_eq!(pairs.certified, method != EigsMethod::Lanczos, "{pairs}");
                 assert!(pairs.iterations < 400, "{} by {method}", pairs.iterations);
             }
         }
@@ -56,7 +56,7 @@ fn a_sparse_laplacian_takes_few_solves() {
     ] {
         let pairs = eigs(matrix, 10, which).unwrap();
         assert_extreme(&pairs, &spectrum, which);
-        assert!(pairs.certified && pairs.method == Method::ShiftInvert);
+        assert!(pairs.certified && pairs.method == EigsMethod::ShiftInvert);
         assert!(pairs.counts.preconditioners < 150, "{:?}", pairs.counts);
     }
 }
@@ -84,8 +84,8 @@ fn a_matrix_free_mass_needs_no_factorization() {
     let [a, b] = pencil::<f64>(&spectrum, 10.0);
     let (a, b) = (hidden(&a), hidden(&b));
     for (method, used) in [
-        (Method::Automatic, Method::JacobiDavidson),
-        (Method::Lanczos, Method::Lanczos),
+        (EigsMethod::Automatic, EigsMethod::JacobiDavidson),
+        (EigsMethod::Lanczos, EigsMethod::Lanczos),
     ] {
         let pairs = Eigs::new(4)
             .method(method)

@@ -1,7 +1,7 @@
 //! Spectra that defeat simpler eigensolvers.
 
 use riemopt_core::{Configure, StopReason};
-use riemopt_eigen::{Eigs, Method, Pencil, Which, eigs, laplacian};
+use riemopt_eigen::{Eigs, EigsMethod, Pencil, Which, eigs, laplacian};
 
 use crate::support::*;
 
@@ -17,7 +17,7 @@ fn check(spectrum: &[f64], k: usize) {
         assert_extreme(&solver.solve(&hidden(&matrix)).unwrap(), spectrum, which);
         assert_extreme(
             &solver
-                .method(Method::JacobiDavidson)
+                .method(EigsMethod::JacobiDavidson)
                 .solve(&matrix)
                 .unwrap(),
             spectrum,

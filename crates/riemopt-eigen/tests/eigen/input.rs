@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, array};
 use riemopt_core::Result;
-use riemopt_eigen::{Eigs, JacobiDavidson, MatrixFree, Method, Pencil, Which, eigs, laplacian};
+use riemopt_eigen::{Eigs, EigsMethod, JacobiDavidson, MatrixFree, Pencil, Which, eigs, laplacian};
 
 use crate::support::{diagonal, hidden};
 
@@ -83,8 +83,13 @@ fn a_method_that_does_not_suit() {
         "not symmetric",
     );
     refuses(
-        Eigs::new(1).method(Method::ShiftInvert).solve(&hidden(&a)),
+        Eigs::new(1)
+            .method(EigsMethod::ShiftInvert)
+            .solve(&hidden(&a)),
         "only by its products",
     );
-    refuses(Eigs::new(1).method(Method::KrylovSchur).solve(&a), "method");
+    refuses(
+        Eigs::new(1).method(EigsMethod::KrylovSchur).solve(&a),
+        "method",
+    );
 }

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 use riemopt_core::{Configure, StopReason};
-use riemopt_eigen::{Eigenpairs, Eigs, Method, Pencil, Which};
+use riemopt_eigen::{Eigenpairs, Eigs, EigsMethod, Pencil, Which};
 use riemopt_linalg::{Complex64, Scalar, dense};
 
 use crate::support::*;
@@ -30,9 +30,9 @@ fn matches_a_dense_decomposition<T: Scalar>() {
     dense::eigvals(&quotient, &mut known).unwrap();
     known.sort_by(|x, y| y.norm().total_cmp(&x.norm()));
     for (method, k) in [
-        (Method::KrylovSchur, 1),
-        (Method::KrylovSchur, 4),
-        (Method::Dense, 4),
+        (EigsMethod::KrylovSchur, 1),
+        (EigsMethod::KrylovSchur, 4),
+        (EigsMethod::Dense, 4),
     ] {
         let pairs = dominant(k)
             .method(method)

@@ -5,13 +5,16 @@ use std::f64::consts::PI;
 use ndarray::{Array1, Array2};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
-use riemopt_eigen::{Eigenpairs, MatrixFree, Method, Operator, Which};
+use riemopt_eigen::{Eigenpairs, EigsMethod, MatrixFree, Operator, Which};
 use riemopt_linalg::sprs::{CsMat, TriMat};
 use riemopt_linalg::{Scalar, dense};
 
 pub(crate) const ENDS: [Which; 3] = [Which::Smallest, Which::Largest, Which::LargestModulus];
-pub(crate) const ITERATIVE: [Method; 3] =
-    [Method::Lanczos, Method::ShiftInvert, Method::JacobiDavidson];
+pub(crate) const ITERATIVE: [EigsMethod; 3] = [
+    EigsMethod::Lanczos,
+    EigsMethod::ShiftInvert,
+    EigsMethod::JacobiDavidson,
+];
 
 pub(crate) fn gaussian<T: Scalar>(rows: usize, columns: usize, seed: u64) -> Array2<T> {
     dense::gaussian((rows, columns), &mut StdRng::seed_from_u64(seed))

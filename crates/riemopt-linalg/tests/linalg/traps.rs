@@ -7,10 +7,16 @@ use riemopt_linalg::{Error, Scalar, dense, threads};
 
 use crate::support::*;
 
-real_and_complex!(both_triangles_count_in_every_layout, norms_keep_their_range_and_nan);
+real_and_complex!(
+    both_triangles_count_in_every_layout,
+    norms_keep_their_range_and_nan
+);
 
 fn both_triangles_count_in_every_layout<T: Scalar>() {
-    for (n, layout) in [2, 3, 30].into_iter().flat_map(|n| (0..LAYOUTS).map(move |layout| (n, layout))) {
+    for (n, layout) in [2, 3, 30]
+        .into_iter()
+        .flat_map(|n| (0..LAYOUTS).map(move |layout| (n, layout)))
+    {
         let (part, other) = (definite::<T>(n, 1), random::<T>(n, n, 2));
         let a = laid_out(&(&part + &other - adjoint(&other)), layout);
         let (mut values, mut out) = (vec![0.0; n], output(n, n, layout));
@@ -33,7 +39,11 @@ fn norms_keep_their_range_and_nan<T: Scalar>() {
 
 #[test]
 fn a_right_side_may_be_strided_but_not_short() {
-    let (a, x, mut l) = (definite::<f64>(40, 1), random::<f64>(40, 1, 2), output(40, 40, 0));
+    let (a, x, mut l) = (
+        definite::<f64>(40, 1),
+        random::<f64>(40, 1, 2),
+        output(40, 40, 0),
+    );
     dense::cholesky(&a, &mut l).unwrap();
     let mut b = laid_out(&times(&a, &x), 3);
     dense::cholesky_solve(&l, &mut b).unwrap();
@@ -58,7 +68,11 @@ fn many_threads_may_factor_at_once() {
         let mut values = vec![0.0; 80];
         dense::eigvalsh(&a, &mut values).map(|()| values).unwrap()
     };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(16).build().unwrap();
-    let spectra: Vec<_> = pool.install(|| threads::serial_blas(|| (0..32).into_par_iter().map(spectrum).collect()));
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(16)
+        .build()
+        .unwrap();
+    let spectra: Vec<_> =
+        pool.install(|| threads::serial_blas(|| (0..32).into_par_iter().map(spectrum).collect()));
     assert!(spectra.iter().all(|values| *values == spectra[0]));
 }

@@ -247,7 +247,9 @@ impl<T: Scalar> Columns<T> {
         if self.retraction.projects() {
             // Where X is lost in the rounding of X + V, so is the sign of the determinant.
             if self.n == self.p && norm(step) > 1e12 {
-                return Err(riemopt_linalg::Error::Singular { operation: "retract" });
+                return Err(riemopt_linalg::Error::Singular {
+                    operation: "retract",
+                });
             }
             let mut stack = self.unpack(step);
             matrix::add_identity(1.0, &mut stack);

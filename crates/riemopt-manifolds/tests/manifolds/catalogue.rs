@@ -3,73 +3,60 @@
 
 use std::fmt::Debug;
 
-use ndarray::{Array, Array1, Array2, Dimension, array};
-use riemopt_core::{At, Conformance, Distance, Exponential, Geometry, Logarithm, Manifold};
-use riemopt_linalg::{Complex64, Scalar, dense};
+use ndarray::{Array1, Array2, array};
+use riemopt_core::{Conformance, Distance, Exponential, Geometry, Logarithm, Manifold};
+use riemopt_linalg::{Complex64, dense};
 use riemopt_manifolds::*;
 
-use crate::support::{passes, rng};
+use crate::support::{Walker, passes, random_step, rng};
 
 /// Walks 10⁴ steps, and asserts that the point and the frame are then as good as fresh ones.
 #[track_caller]
 fn endures<M: Manifold + Debug>(manifold: &M) {
     let (mut rng, dimension) = (rng(7), manifold.dimension());
-    let mut point = manifold.random_point(&mut rng);
-    let mut frame = manifold.frame(&point).unwrap();
-    let (mut next, mut next_frame) = (point.clone(), frame.clone());
-    // Short steps keep a walk on an unbounded manifold within the range of floating point.
+    let mut walker = Walker::new(manifold, &manifold.random_point(&mut rng));
+    // Short steps keep a walk on an unbounded manifold away from its boundary.
     let length = if manifold.longest_step() < 15.0 {
-        0.2
+        0.3
     } else {
-        0.005
+        0.002
     };
-    let mut step = Array1::zeros(dimension);
     for _ in 0..10_000 {
-        dense::fill_gaussian(&mut step, &mut rng);
-        step *= length;
-        if manifold.retract_into(
-            At::new(&point, &frame),
-            step.as_slice().unwrap(),
-            &mut next,
-            &mut next_frame,
-        ) {
-            std::mem::swap(&mut point, &mut next);
-            std::mem::swap(&mut frame, &mut next_frame);
-        }
+        assert!(
+            walker.step(&random_step(dimension, length, &mut rng)),
+            "{manifold:?}"
+        );
     }
-    let (mut tangent, step) = (manifold.zero_vector(), step / length);
-    manifold.embed(
-        At::new(&point, &frame),
-        step.as_slice().unwrap(),
-        &mut tangent,
-    );
-    let norm = manifold.norm(&point, &tangent).unwrap();
-    assert!(
-        (norm - step.dot(&step).sqrt()).abs() < 1e-10,
-        "{manifold:?}"
-    );
+    let tangent = walker.embed(walker.end(), &random_step(dimension, 1.0, &mut rng));
+    let norm = manifold.norm(walker.end().point, &tangent).unwrap();
+    assert!((norm - 1.0).abs() < 1e-10, "{manifold:?}");
 }
 
 #[track_caller]
-fn conforms<T: Scalar, D: Dimension, M>(manifold: riemopt_core::Result<M>)
+fn conforms<M>(manifold: riemopt_core::Result<M>)
 where
-    M: Manifold<Point = Array<T, D>, Vector = Array<T, D>>
-        + Exponential
-        + Logarithm
-        + Distance
-        + Debug,
+    M: Manifold<Vector = <M as Manifold>::Point> + Exponential + Logarithm + Distance + Debug,
+{
+    conforms_within(manifold, |_| f64::INFINITY);
+}
+
+#[track_caller]
+fn conforms_within<M>(manifold: riemopt_core::Result<M>, room: impl Fn(&M::Point) -> f64)
+where
+    M: Manifold<Vector = <M as Manifold>::Point> + Exponential + Logarithm + Distance + Debug,
 {
     let manifold = manifold.unwrap();
-    passes(
-        &manifold,
-        Conformance::new(&manifold)
-            .exponential()
-            .logarithm()
-            .distance(),
-    );
+    let suite = Conformance::new(&manifold).room(room);
+    passes(&manifold, suite.exponential().logarithm().distance());
     if (3..=4).contains(&manifold.dimension()) {
         endures(&manifold);
     }
+}
+
+fn least_singular_value(y: &Array2<f64>) -> f64 {
+    let mut values = vec![0.0; y.ncols()];
+    dense::singular_values(y, &mut values).unwrap();
+    values[y.ncols() - 1]
 }
 
 /// The gradient of a cost that depends on `YYᵀ` alone.
@@ -87,10 +74,14 @@ fn manifolds_of_one_size_conform() {
         conforms(PoincareBall::new(n));
         conforms(Symmetric::new(n));
         conforms(SkewSymmetric::new(n));
-        conforms(Simplex::new(n + 1));
+        conforms_within(Simplex::new(n + 1), |x| {
+            2.0 * x.fold(1.0, |least, &entry| entry.min(least)).sqrt()
+        });
         conforms(RigidMotions::new(n + 1));
         conforms(SpdLogEuclidean::new(n + 1));
-        conforms(SpdBuresWasserstein::new(n + 1));
+        conforms_within(SpdBuresWasserstein::new(n + 1), |x| {
+            least_singular_value(x).sqrt()
+        });
     }
 }
 
@@ -126,6 +117,7 @@ fn manifolds_of_fixed_rank_conform() {
             &cone,
             Conformance::new(&cone)
                 .gradients(invariant)
+                .room(least_singular_value)
                 .exponential()
                 .logarithm()
                 .distance(),
@@ -134,6 +126,7 @@ fn manifolds_of_fixed_rank_conform() {
             &elliptope,
             Conformance::new(&elliptope)
                 .gradients(invariant)
+                .room(least_singular_value)
                 .exponential(),
         );
         for (rows, columns) in [(n, k), (k + 1, n), (n + 1, n)] {

@@ -44,13 +44,22 @@ fn retractions_and_metrics() {
         assert!(gap(&end(Retraction::Polar), &sum.dot(&root)) < 1e-14);
 
         // (10.2.2)
-        let block = concatenate![Axis(0), concatenate![Axis(1), a, -&s], concatenate![Axis(1), Array2::eye(p), a]];
-        let geodesic = concatenate![Axis(1), x, u].dot(&exp(&block).slice(s![.., ..p])).dot(&exp(&-&a));
+        let block = concatenate![
+            Axis(0),
+            concatenate![Axis(1), a, -&s],
+            concatenate![Axis(1), Array2::eye(p), a]
+        ];
+        let geodesic = concatenate![Axis(1), x, u]
+            .dot(&exp(&block).slice(s![.., ..p]))
+            .dot(&exp(&-&a));
         assert!(gap(&end(Retraction::Exponential), &geodesic) < 1e-14);
 
         // (10.2.16), with its generator written in the ambient space; and (10.3.2).
         let generator = u.dot(&x.t()) - x.dot(&u.t()) - x.dot(&a).dot(&x.t());
-        let (rigid, canonical) = (exp(&generator).dot(&x), stiefel.metric(StiefelMetric::Canonical));
+        let (rigid, canonical) = (
+            exp(&generator).dot(&x),
+            stiefel.metric(StiefelMetric::Canonical),
+        );
         assert!(gap(&end(Retraction::Rigid), &rigid) < 1e-14);
         assert!(gap(&canonical.exp(&x, &u).unwrap(), &rigid) < 1e-14);
 
@@ -87,14 +96,24 @@ fn transports_on_the_stiefel_manifold() {
             transport.apply(&stiefel, segment, &mut image).unwrap();
             flat(segment.to, &image)
         };
-        let (v, nx, ny) = (flat(segment.from, &vector), normals(segment.from.point), normals(segment.to.point));
+        let (v, nx, ny) = (
+            flat(segment.from, &vector),
+            normals(segment.from.point),
+            normals(segment.to.point),
+        );
         assert_eq!(nx.ncols(), stiefel.codimension());
         let orth = |a: &Matrix, b: &Matrix| polar(&(b - a.dot(&a.t().dot(b))));
         let (qx, qy) = (orth(&nx, &ny), orth(&ny, &nx));
-        let (part, rest): (Array1<f64>, Array1<f64>) = (qx.t().dot(&v), &v - qx.dot(&qx.t().dot(&v)));
+        let (part, rest): (Array1<f64>, Array1<f64>) =
+            (qx.t().dot(&v), &v - qx.dot(&qx.t().dot(&v)));
 
         // (10.2.5), (9.2.15) twice, and (9.2.20).
-        assert!(gap(&carried(&Projection::new()), &(&v - ny.dot(&ny.t().dot(&v)))) < 1e-14);
+        assert!(
+            gap(
+                &carried(&Projection::new()),
+                &(&v - ny.dot(&ny.t().dot(&v)))
+            ) < 1e-14
+        );
         let rotated = &rest + qy.dot(&polar(&qx.t().dot(&qy)).t().dot(&part));
         assert!(gap(&carried(&DirectRotation::tangent()), &rotated) < 1e-13);
         assert!(gap(&carried(&DirectRotation::normal()), &rotated) < 1e-13);
@@ -113,7 +132,13 @@ fn rotations_stay_isometric_after_a_step_of_rank_one() {
         let transports: [&dyn Transport<Stiefel>; 2] = [&DirectRotation::normal(), &Rigging::new()];
         for transport in transports {
             let mut images = Array2::<f64>::eye(step.len());
-            transport.apply(&stiefel, walker.segment(&step), images.as_slice_mut().unwrap()).unwrap();
+            transport
+                .apply(
+                    &stiefel,
+                    walker.segment(&step),
+                    images.as_slice_mut().unwrap(),
+                )
+                .unwrap();
             assert!(gap(&images.dot(&images.t()), &Array2::eye(step.len())) < 1e-13);
             assert!(gap(&images, &Array2::eye(step.len())) < 3.0 * length + 1e-13);
         }
@@ -124,10 +149,16 @@ fn rotations_stay_isometric_after_a_step_of_rank_one() {
 fn parallel_translation_on_the_orthogonal_group() {
     let (group, mut rng) = (Orthogonal::new(4).unwrap(), rng(1));
     let x = group.random_point(&mut rng);
-    let (mut walker, step, mut vector) = (Walker::new(&group, &x), random_step(6, 7.0, &mut rng), random_step(6, 1.0, &mut rng));
+    let (mut walker, step, mut vector) = (
+        Walker::new(&group, &x),
+        random_step(6, 7.0, &mut rng),
+        random_step(6, 1.0, &mut rng),
+    );
     let [u, v] = [&step, &vector].map(|coordinates| walker.embed(walker.end(), coordinates));
     assert!(walker.step(&step));
-    ParallelTranslation::new().apply(&group, walker.segment(&step), &mut vector).unwrap();
+    ParallelTranslation::new()
+        .apply(&group, walker.segment(&step), &mut vector)
+        .unwrap();
     let half = exp(&(x.t().dot(&u) / 2.0));
     let expected = x.dot(&half).dot(&x.t().dot(&v)).dot(&half);
     assert!(gap(&walker.embed(walker.end(), &vector), &expected) < 1e-13);
@@ -141,10 +172,14 @@ fn the_stiefel_logarithm_joins_random_points() {
             let mut joined = 0;
             for _ in 0..20 {
                 let [x, y] = [(); 2].map(|()| stiefel.random_point(&mut rng));
-                let Ok(way) = stiefel.log(&x, &y) else { continue };
+                let Ok(way) = stiefel.log(&x, &y) else {
+                    continue;
+                };
                 assert!(gap(&stiefel.exp(&x, &way).unwrap(), &y) < 1e-11);
                 let back = stiefel.distance(&y, &x);
-                joined += usize::from(back.is_ok_and(|back| (back - stiefel.norm(&x, &way).unwrap()).abs() < 1e-9));
+                joined += usize::from(
+                    back.is_ok_and(|back| (back - stiefel.norm(&x, &way).unwrap()).abs() < 1e-9),
+                );
             }
             assert!(joined >= 19, "{joined} of 20 on {stiefel:?}");
         }

@@ -19,7 +19,12 @@ struct Rods {
 
 impl Rods {
     fn new(rows: usize, columns: usize, fixed: usize) -> Self {
-        Self { shape: (rows, columns), fixed, radius: 1.0, claimed_dimension: rows * columns - fixed }
+        Self {
+            shape: (rows, columns),
+            fixed,
+            radius: 1.0,
+            claimed_dimension: rows * columns - fixed,
+        }
     }
 
     fn normalized(&self, mut x: Array2<f64>) -> Array2<f64> {
@@ -47,7 +52,12 @@ impl Submanifold for Rods {
 
     fn project(&self, x: &Array2<f64>, v: &Array2<f64>) -> Array2<f64> {
         let mut tangent = v.clone();
-        for (mut v, x) in tangent.columns_mut().into_iter().zip(x.columns()).take(self.fixed) {
+        for (mut v, x) in tangent
+            .columns_mut()
+            .into_iter()
+            .zip(x.columns())
+            .take(self.fixed)
+        {
             let normal = x.dot(&v) / x.dot(&x);
             v.scaled_add(-normal, &x);
         }
@@ -66,7 +76,14 @@ impl Submanifold for Rods {
 #[test]
 fn every_kind_of_frame_conforms() {
     // A point, flat space, carried tangents, carried normals and reflected normals.
-    for (rows, columns, fixed) in [(1, 2, 2), (2, 2, 0), (2, 3, 3), (3, 2, 2), (20, 1, 1), (10, 3, 2)] {
+    for (rows, columns, fixed) in [
+        (1, 2, 2),
+        (2, 2, 0),
+        (2, 3, 3),
+        (3, 2, 2),
+        (20, 1, 1),
+        (10, 3, 2),
+    ] {
         let rods = Framed::new(Rods::new(rows, columns, fixed)).unwrap();
         passes(&rods, Conformance::new(&rods));
     }
@@ -75,7 +92,11 @@ fn every_kind_of_frame_conforms() {
 #[test]
 fn a_surface_of_any_size_conforms() {
     for radius in [1e-6, 1e6] {
-        let rods = Framed::new(Rods { radius, ..Rods::new(3, 2, 2) }).unwrap();
+        let rods = Framed::new(Rods {
+            radius,
+            ..Rods::new(3, 2, 2)
+        })
+        .unwrap();
         passes(&rods, Conformance::new(&rods));
     }
 }
@@ -83,10 +104,29 @@ fn a_surface_of_any_size_conforms() {
 #[test]
 fn a_wrong_dimension_or_point_is_refused() {
     for claimed_dimension in [0, 2, 3, 5, 6, 7] {
-        let error = Framed::new(Rods { claimed_dimension, ..Rods::new(3, 2, 2) }).unwrap_err();
-        assert!(matches!(error, Error::InvalidArgument { name: "the dimension", .. }), "{error}");
+        let error = Framed::new(Rods {
+            claimed_dimension,
+            ..Rods::new(3, 2, 2)
+        })
+        .unwrap_err();
+        assert!(
+            matches!(
+                error,
+                Error::InvalidArgument {
+                    name: "the dimension",
+                    ..
+                }
+            ),
+            "{error}"
+        );
     }
     let rods = Framed::new(Rods::new(3, 2, 2)).unwrap();
-    assert!(matches!(rods.check_point(&Array2::ones((3, 2))), Err(Error::NotOnManifold { .. })));
-    assert!(matches!(rods.check_point(&Array2::ones((2, 3))), Err(Error::Shape { .. })));
+    assert!(matches!(
+        rods.check_point(&Array2::ones((3, 2))),
+        Err(Error::NotOnManifold { .. })
+    ));
+    assert!(matches!(
+        rods.check_point(&Array2::ones((2, 3))),
+        Err(Error::Shape { .. })
+    ));
 }

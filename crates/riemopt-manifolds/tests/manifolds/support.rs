@@ -28,7 +28,11 @@ pub(crate) fn passes<M: Manifold + Debug>(manifold: &M, suite: Conformance<'_, M
 
 /// The Frobenius norm of a difference.
 pub(crate) fn gap<T: Scalar, D: Dimension>(a: &Array<T, D>, b: &Array<T, D>) -> f64 {
-    (a - b).iter().map(|entry| entry.abs_squared()).sum::<f64>().sqrt()
+    (a - b)
+        .iter()
+        .map(|entry| entry.abs_squared())
+        .sum::<f64>()
+        .sqrt()
 }
 
 /// Random coordinates of this length.
@@ -48,14 +52,19 @@ pub(crate) struct Walker<'a, M: Manifold> {
 impl<'a, M: Manifold> Walker<'a, M> {
     pub(crate) fn new(manifold: &'a M, start: &M::Point) -> Self {
         let to = (start.clone(), manifold.frame(start).unwrap());
-        Self { manifold, from: to.clone(), to }
+        Self {
+            manifold,
+            from: to.clone(),
+            to,
+        }
     }
 
     /// Steps on from the latest end, and returns whether the retraction succeeded.
     pub(crate) fn step(&mut self, step: &[f64]) -> bool {
         std::mem::swap(&mut self.from, &mut self.to);
         let from = At::new(&self.from.0, &self.from.1);
-        self.manifold.retract_into(from, step, &mut self.to.0, &mut self.to.1)
+        self.manifold
+            .retract_into(from, step, &mut self.to.0, &mut self.to.1)
     }
 
     pub(crate) fn end(&self) -> At<'_, M> {
@@ -63,7 +72,11 @@ impl<'a, M: Manifold> Walker<'a, M> {
     }
 
     pub(crate) fn segment<'s>(&'s self, step: &'s [f64]) -> Segment<'s, M> {
-        Segment { from: At::new(&self.from.0, &self.from.1), step, to: self.end() }
+        Segment {
+            from: At::new(&self.from.0, &self.from.1),
+            step,
+            to: self.end(),
+        }
     }
 
     pub(crate) fn embed(&self, at: At<'_, M>, coordinates: &[f64]) -> M::Vector {

@@ -3,7 +3,9 @@
 use ndarray::Array1;
 use rand::Rng;
 use riemopt_core::transport::{Parallelization, Projection};
-use riemopt_core::{At, Conformance, Distance, Exponential, Logarithm, Manifold, Result, Segment, Transport};
+use riemopt_core::{
+    At, Conformance, Distance, Exponential, Logarithm, Manifold, Result, Segment, Transport,
+};
 use riemopt_linalg::vector::scale;
 use riemopt_manifolds::{Sphere, SphereFrame};
 
@@ -31,7 +33,11 @@ fn inner(at: At<'_, Flawed>) -> At<'_, Sphere> {
 }
 
 fn inner_segment(Segment { from, step, to }: Segment<'_, Flawed>) -> Segment<'_, Sphere> {
-    Segment { from: inner(from), step, to: inner(to) }
+    Segment {
+        from: inner(from),
+        step,
+        to: inner(to),
+    }
 }
 
 impl Flawed {
@@ -70,8 +76,17 @@ impl Manifold for Flawed {
         scale(self.factor(Flaw::CoordinatesScaled), out);
     }
 
-    fn retract_into(&self, from: At<'_, Self>, step: &[f64], point: &mut Array1<f64>, frame: &mut SphereFrame) -> bool {
-        let step: Vec<f64> = step.iter().map(|part| part * self.factor(Flaw::StepHalved)).collect();
+    fn retract_into(
+        &self,
+        from: At<'_, Self>,
+        step: &[f64],
+        point: &mut Array1<f64>,
+        frame: &mut SphereFrame,
+    ) -> bool {
+        let step: Vec<f64> = step
+            .iter()
+            .map(|part| part * self.factor(Flaw::StepHalved))
+            .collect();
         let valid = self.0.retract_into(inner(from), &step, point, frame);
         if self.1 == Flaw::FrameBuiltAfresh {
             *frame = self.0.frame(point).unwrap();
@@ -79,7 +94,14 @@ impl Manifold for Flawed {
         valid
     }
 
-    fn hessian_coordinates(&self, at: At<'_, Self>, g: &Array1<f64>, h: &Array1<f64>, v: &Array1<f64>, out: &mut [f64]) {
+    fn hessian_coordinates(
+        &self,
+        at: At<'_, Self>,
+        g: &Array1<f64>,
+        h: &Array1<f64>,
+        v: &Array1<f64>,
+        out: &mut [f64],
+    ) {
         let g = g * f64::from(self.1 != Flaw::NoCurvature);
         self.0.hessian_coordinates(inner(at), &g, h, v, out);
     }
@@ -147,22 +169,45 @@ impl Distance for Flawed {
 fn each_flaw_gets_its_own_verdict() {
     for (flaw, verdict) in [
         (Flaw::None, "the manifold conforms"),
-        (Flaw::PointOffTheSphere, "a random point: the point is not on the unit sphere"),
-        (Flaw::CoordinatesScaled, "`coordinates` does not undo `embed`"),
+        (
+            Flaw::PointOffTheSphere,
+            "a random point: the point is not on the unit sphere",
+        ),
+        (
+            Flaw::CoordinatesScaled,
+            "`coordinates` does not undo `embed`",
+        ),
         (Flaw::StepHalved, "does not set out along `embed(step)`"),
         (Flaw::FrameBuiltAfresh, "the frame jumps"),
         (Flaw::NoCurvature, "look at the curvature term"),
-        (Flaw::StrayConnection, "`add_connection` does not keep the metric"),
+        (
+            Flaw::StrayConnection,
+            "`add_connection` does not keep the metric",
+        ),
         (Flaw::VelocityScaled, "`velocity` is not the derivative"),
         (Flaw::ExpIsRetraction, "its speed is not constant"),
-        (Flaw::LogIsProjection, "the logarithm: it does not undo the exponential map"),
+        (
+            Flaw::LogIsProjection,
+            "the logarithm: it does not undo the exponential map",
+        ),
         (Flaw::DistanceByAcos, "`acos`"),
     ] {
         for seed in 0..5 {
             let sphere = Flawed(Sphere::new(5).unwrap(), flaw);
-            let report = Conformance::new(&sphere).exponential().logarithm().distance().run(&mut rng(seed));
-            assert_eq!(report.passed(), flaw == Flaw::None, "{flaw:?}, {seed}: {report}");
-            let first = report.faults().first().map_or_else(|| report.to_string(), ToString::to_string);
+            let report = Conformance::new(&sphere)
+                .exponential()
+                .logarithm()
+                .distance()
+                .run(&mut rng(seed));
+            assert_eq!(
+                report.passed(),
+                flaw == Flaw::None,
+                "{flaw:?}, {seed}: {report}"
+            );
+            let first = report
+                .faults()
+                .first()
+                .map_or_else(|| report.to_string(), ToString::to_string);
             assert!(first.contains(verdict), "{flaw:?}, {seed}: {report}");
         }
     }
@@ -176,7 +221,12 @@ impl Transport<Sphere> for Boastful {
         true
     }
 
-    fn apply(&self, sphere: &Sphere, segment: Segment<'_, Sphere>, vectors: &mut [f64]) -> Result<()> {
+    fn apply(
+        &self,
+        sphere: &Sphere,
+        segment: Segment<'_, Sphere>,
+        vectors: &mut [f64],
+    ) -> Result<()> {
         Projection::new().apply(sphere, segment, vectors)
     }
 }
@@ -184,8 +234,15 @@ impl Transport<Sphere> for Boastful {
 #[test]
 fn false_claims_of_a_transport_are_found() {
     let sphere = Sphere::new(4).unwrap();
-    let report = Conformance::new(&sphere).transport(Boastful).locking(Parallelization::new()).run(&mut rng(1));
-    for verdict in ["claims to be isometric", "not its adjoint", "does not meet the locking condition"] {
+    let report = Conformance::new(&sphere)
+        .transport(Boastful)
+        .locking(Parallelization::new())
+        .run(&mut rng(1));
+    for verdict in [
+        "claims to be isometric",
+        "not its adjoint",
+        "does not meet the locking condition",
+    ] {
         assert!(report.to_string().contains(verdict), "{report}");
     }
 }

@@ -108,13 +108,21 @@ impl Block {
             let left = Slice::from(..n.min((i + 1).next_multiple_of(4)));
             let stacked = folded(&self.matrices, i, n);
             let mut rows = rows.slice_axis_mut(Axis(1), left);
-            dense::mul(&cache.diagonals, &stacked.slice_axis(Axis(1), left), &mut rows)?;
+            dense::mul(
+                &cache.diagonals,
+                &stacked.slice_axis(Axis(1), left),
+                &mut rows,
+            )?;
         }
         Ok(())
     }
 
     /// Adds the term `−4 Σ dₖCₖ` of a Hessian product, straight from the matrices.
-    pub(super) fn add_uncontracted(&self, directions: &Array2<f64>, cache: &mut BlockCache) -> Result<()> {
+    pub(super) fn add_uncontracted(
+        &self,
+        directions: &Array2<f64>,
+        cache: &mut BlockCache,
+    ) -> Result<()> {
         let (p, n) = directions.dim();
         let mut images = scratch::matrix(p, self.matrices.ncols());
         dense::mul(directions, &self.matrices, &mut images)?;
@@ -134,7 +142,14 @@ impl BlockCache {
         for j in 0..p {
             let z = folded(&self.images, j, n);
             dense::mul_vector(&z, row(directions, j), &mut slopes)?;
-            dense::gemv(-8.0, &z, Op::Adjoint, &slopes, 0.0, row_mut(&mut self.part, j))?;
+            dense::gemv(
+                -8.0,
+                &z,
+                Op::Adjoint,
+                &slopes,
+                0.0,
+                row_mut(&mut self.part, j),
+            )?;
         }
         Ok(())
     }
@@ -157,7 +172,14 @@ impl BlockCache {
     /// Adds the term `−4 Σ dₖCₖ` of a Hessian product.
     pub(super) fn add_contracted(&mut self, directions: &Array2<f64>) -> Result<()> {
         for (j, sum) in self.contracted.outer_iter().enumerate() {
-            dense::gemv(-4.0, &sum, Op::Plain, row(directions, j), 1.0, row_mut(&mut self.part, j))?;
+            dense::gemv(
+                -4.0,
+                &sum,
+                Op::Plain,
+                row(directions, j),
+                1.0,
+                row_mut(&mut self.part, j),
+            )?;
         }
         Ok(())
     }

@@ -85,7 +85,9 @@ impl JointDiagonalization {
     pub fn solver(&self) -> impl Algorithm<Self> + use<> {
         // Each column may have far to turn.
         let radius = 0.5 * (self.stiefel.shape().1 as f64).sqrt();
-        TrustRegion::new().initial_radius(radius).subproblem(TruncatedCg::new().forcing(0.1, 0.5))
+        TrustRegion::new()
+            .initial_radius(radius)
+            .subproblem(TruncatedCg::new().forcing(0.1, 0.5))
     }
 
     /// Leaves the contraction of the whole stack in the first block's cache.

@@ -1,6 +1,8 @@
 //! Descent that trusts the preconditioner for the length of a step.
 
-use riemopt_core::{Algorithm, Configure, Iterate, Objective, Options, Result, Solver, Step, StopReason};
+use riemopt_core::{
+    Algorithm, Configure, Iterate, Objective, Options, Result, Solver, Step, StopReason,
+};
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::scale;
 use riemopt_step::{Armijo, LineSearch};
@@ -24,13 +26,13 @@ impl Solver for UnitDescent {
 }
 
 impl<P: Objective> Algorithm<P> for UnitDescent {
-    type State = <Armijo as LineSearch>::Memory;
+    type State = ();
 
-    fn initialize(&self, _: &mut Iterate<'_, P>) -> Result<Self::State> {
-        Ok(Default::default())
+    fn initialize(&self, _: &mut Iterate<'_, P>) -> Result<()> {
+        Ok(())
     }
 
-    fn step(&self, memory: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<Step> {
+    fn step(&self, memory: &mut (), at: &mut Iterate<'_, P>) -> Result<Step> {
         let [mut downhill, mut direction] = [(); 2].map(|()| scratch::vector(at.dimension()));
         downhill.copy_from_slice(at.gradient());
         scale(-1.0, &mut downhill);

@@ -18,7 +18,10 @@ pub(super) struct Columns<'a> {
 
 impl<'a> Columns<'a> {
     pub(super) fn of(matrix: &'a ArrayRef2<f64>) -> Self {
-        Self { entries: matrix.as_slice().unwrap_or_default(), count: matrix.ncols().max(1) }
+        Self {
+            entries: matrix.as_slice().unwrap_or_default(),
+            count: matrix.ncols().max(1),
+        }
     }
 
     /// For each coordinate, that of point `i` and those of the points in `tile`.
@@ -43,7 +46,10 @@ impl<'a> Columns<'a> {
     #[inline(always)]
     fn spread(self, i: usize, tile: &Range<usize>, weights: &[f64], sums: &mut [f64]) {
         let mut terms = [0.0; TILE];
-        for ((x, xs), sums) in self.coordinates(i, tile).zip(sums.chunks_exact_mut(self.count)) {
+        for ((x, xs), sums) in self
+            .coordinates(i, tile)
+            .zip(sums.chunks_exact_mut(self.count))
+        {
             let others = sums[tile.clone()].iter_mut();
             for (((sum, term), xj), w) in others.zip(&mut terms).zip(xs).zip(weights) {
                 *term = x - xj;
@@ -56,7 +62,9 @@ impl<'a> Columns<'a> {
 
 #[inline(always)]
 fn tiles(i: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..i).step_by(TILE).map(move |start| start..i.min(start + TILE))
+    (0..i)
+        .step_by(TILE)
+        .map(move |start| start..i.min(start + TILE))
 }
 
 /// `‖xᵢ − xⱼ‖²` for `j < i`.
@@ -112,7 +120,9 @@ pub(super) fn inverse_norms(
                     weights[j] = -(square * inverses[j]).sqrt() * inverses[j];
                 }
                 total -= dot(&weights[..length], &projected);
-                direction.unwrap_or(y).spread(i, &tile, &weights[..length], sums);
+                direction
+                    .unwrap_or(y)
+                    .spread(i, &tile, &weights[..length], sums);
                 if let Some(z) = direction {
                     y.products(z, i, &tile, &mut changes[..length]);
                     for j in 0..length.min(TILE) {

@@ -76,7 +76,9 @@ impl<'a> MeanSecant<'a> {
         })?;
         let weight = 1.0 / self.secants.count() as f64;
         let mut total = scratch::matrix(projected.nrows(), count);
-        shares.iter().for_each(|(_, sums)| total.scaled_add(weight, sums));
+        shares
+            .iter()
+            .for_each(|(_, sums)| total.scaled_add(weight, sums));
         threads::serial_blas(|| dense::mul_adjoint(self.secants.points(), &total, out))?;
         Ok(weight * shares.iter().map(|(cost, _)| cost).sum::<f64>())
     }
@@ -95,18 +97,33 @@ impl Objective for MeanSecant<'_> {
         let projected = Array2::zeros((p, count));
         let tasks = count.div_ceil(tasks::length(count, count * (2 * p + 8), 32));
         let shares = vec![(0.0, projected.clone()); tasks];
-        MeanSecantCache { projected, gradient: self.grassmann.zero_vector(), shares }
+        MeanSecantCache {
+            projected,
+            gradient: self.grassmann.zero_vector(),
+            shares,
+        }
     }
 
     fn cost(&self, at: At<'_, Grassmann>, cache: &mut MeanSecantCache) -> Result<f64> {
         self.secants.project(at.point, &mut cache.projected)?;
-        let cost = self.pass(&cache.projected, None, &mut cache.shares, &mut cache.gradient)?;
+        let cost = self.pass(
+            &cache.projected,
+            None,
+            &mut cache.shares,
+            &mut cache.gradient,
+        )?;
         // A secant that is projected to zero gives ∞ · 0.
         Ok(if cost.is_nan() { f64::INFINITY } else { cost })
     }
 
-    fn gradient(&self, at: At<'_, Grassmann>, cache: &mut MeanSecantCache, out: &mut [f64]) -> Result<()> {
-        self.grassmann.gradient_coordinates(at, &cache.gradient, out);
+    fn gradient(
+        &self,
+        at: At<'_, Grassmann>,
+        cache: &mut MeanSecantCache,
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.grassmann
+            .gradient_coordinates(at, &cache.gradient, out);
         Ok(())
     }
 
@@ -122,8 +139,14 @@ impl Objective for MeanSecant<'_> {
         let mut motion = scratch::matrix(p, self.secants.distinct_points());
         self.grassmann.embed(at, direction, &mut tangent);
         self.secants.project(&tangent, &mut motion)?;
-        self.pass(&cache.projected, Some(&motion), &mut cache.shares, &mut image)?;
-        self.grassmann.hessian_coordinates(at, &cache.gradient, &image, &tangent, out);
+        self.pass(
+            &cache.projected,
+            Some(&motion),
+            &mut cache.shares,
+            &mut image,
+        )?;
+        self.grassmann
+            .hessian_coordinates(at, &cache.gradient, &image, &tangent, out);
         Ok(())
     }
 }

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use riemopt_core::{Algorithm, Configure, Error, Iterate, Objective, Options, Result, Solution, Solver, Step};
+use riemopt_core::{
+    Algorithm, Configure, Error, Iterate, Objective, Options, Result, Solution, Solver, Step,
+};
 use riemopt_linalg::vector::dot;
 use riemopt_quasi_newton::Lbfgs;
 
@@ -25,15 +27,33 @@ pub(super) fn search(
 ) -> Result<Solution<Array2<f64>>> {
     let rough = |start| {
         let options = options().absolute_tolerance(ROUGH);
-        let solver = Multipliers { options, resumed: None };
+        let solver = Multipliers {
+            options,
+            resumed: None,
+        };
         Ok(solver.start(sample, start)?.finish_with_state())
     };
-    let runs: Vec<_> = starts.into_par_iter().with_max_len(1).map(rough).collect::<Result<_>>()?;
-    let best = runs.into_iter().min_by(|a, b| a.0.cost.total_cmp(&b.0.cost));
+    let runs: Vec<_> = starts
+        .into_par_iter()
+        .with_max_len(1)
+        .map(rough)
+        .collect::<Result<_>>()?;
+    let best = runs
+        .into_iter()
+        .min_by(|a, b| a.0.cost.total_cmp(&b.0.cost));
     let (best, mut state) = best.ok_or(Error::invalid("the number of starts", 0, "at least 1"))?;
-    let renumbered = |Pair { from, to }| Pair { from: chosen[from], to: chosen[to] };
-    state.multipliers = (state.multipliers.into_iter()).map(|(pair, multiplier)| (renumbered(pair), multiplier)).collect();
-    Multipliers { options: options(), resumed: Some(state) }.minimize(whole, best.point)
+    let renumbered = |Pair { from, to }| Pair {
+        from: chosen[from],
+        to: chosen[to],
+    };
+    state.multipliers = (state.multipliers.into_iter())
+        .map(|(pair, multiplier)| (renumbered(pair), multiplier))
+        .collect();
+    Multipliers {
+        options: options(),
+        resumed: Some(state),
+    }
+    .minimize(whole, best.point)
 }
 
 /// Few secants bind at a maximizer of φ. Each iteration finds the worst in a pass over all, and then
@@ -80,7 +100,12 @@ impl<'a> Algorithm<WorstSecant<'a>> for Multipliers {
             None => (BTreeMap::new(), 1.0 / batch(at) as f64),
         };
         let residual = if at.dimension() == 0 { 0.0 } else { 1.0 };
-        Ok(State { multipliers, penalty, residual, gap: f64::INFINITY })
+        Ok(State {
+            multipliers,
+            penalty,
+            residual,
+            gap: f64::INFINITY,
+        })
     }
 
     fn step(&self, state: &mut State, at: &mut Iterate<'_, WorstSecant<'a>>) -> Result<Step> {

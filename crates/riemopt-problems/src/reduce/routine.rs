@@ -13,7 +13,7 @@ use riemopt_quasi_newton::Lbfgs;
 use riemopt_trust_region::TrustRegion;
 use serde::{Deserialize, Serialize};
 
-use super::{multipliers, MeanSecant, Secants, WorstSecant};
+use super::{MeanSecant, Secants, WorstSecant, multipliers};
 
 /// The most points on which all starts are run.
 const SAMPLE: usize = 400;
@@ -94,7 +94,13 @@ impl Reduction {
 impl SecantReduction {
     /// A reduction to `p` dimensions.
     pub fn new(p: usize) -> Self {
-        Self { options: Options::new(), method: SecantMethod::default(), dimension: p, starts: 32, seed: 0 }
+        Self {
+            options: Options::new(),
+            method: SecantMethod::default(),
+            dimension: p,
+            starts: 32,
+            seed: 0,
+        }
     }
 
     /// Another cost or solver.
@@ -121,9 +127,19 @@ impl SecantReduction {
         self.options.validate()?;
         let (n, p) = (points.ncols(), self.dimension);
         let requirement = format_args!("from 1 to the {n} coordinates of a point");
-        Error::require((1..=n).contains(&p), "the reduced dimension", p, requirement)?;
+        Error::require(
+            (1..=n).contains(&p),
+            "the reduced dimension",
+            p,
+            requirement,
+        )?;
         let in_range = (1..=10_000).contains(&self.starts);
-        Error::require(in_range, "the number of starts", self.starts, "from 1 to 10000")?;
+        Error::require(
+            in_range,
+            "the number of starts",
+            self.starts,
+            "from 1 to 10000",
+        )?;
         let secants = Secants::new(points)?;
         let grassmann = Grassmann::new(n, p)?;
         let solution = threads::serial_blas(|| self.search(&grassmann, &secants, clock))?;
@@ -134,38 +150,66 @@ impl SecantReduction {
         })
     }
 
-    fn search(&self, grassmann: &Grassmann, secants: &Secants, clock: Instant) -> Result<Solution<Array2<f64>>> {
+    fn search(
+        &self,
+        grassmann: &Grassmann,
+        secants: &Secants,
+        clock: Instant,
+    ) -> Result<Solution<Array2<f64>>> {
         let mut rng = StdRng::seed_from_u64(self.seed);
         let count = secants.distinct_points();
         let mut chosen = index::sample(&mut rng, count, count.min(SAMPLE)).into_vec();
         chosen.sort_unstable();
         let sample = secants.subset(&chosen)?;
-        let starts: Vec<_> = (0..self.starts).map(|_| grassmann.random_point(&mut rng)).collect();
+        let starts: Vec<_> = (0..self.starts)
+            .map(|_| grassmann.random_point(&mut rng))
+            .collect();
 
         let options = || self.options_after(clock);
-        let worst = |secants| WorstSecant::new(grassmann.clone(), secants);
-        let mean = |secants| MeanSecant::new(grassmann.clone(), secants);
+        let worst = |secants| WorstSecant::new(*grassmann, secants);
+        let mean = |secants| MeanSecant::new(*grassmann, secants);
         let whole = (count > SAMPLE).then_some(secants);
         match self.method {
-            SecantMethod::Multipliers => multipliers::search(&worst(&sample)?, &chosen, &worst(secants)?, starts, &options),
-            SecantMethod::NonsmoothBfgs => best_run(NonsmoothBfgs::new(), worst, &sample, whole, starts, &options),
+            SecantMethod::Multipliers => multipliers::search(
+                &worst(&sample)?,
+                &chosen,
+                &worst(secants)?,
+                starts,
+                &options,
+            ),
+            SecantMethod::NonsmoothBfgs => best_run(
+                NonsmoothBfgs::new(),
+                worst,
+                &sample,
+                whole,
+                starts,
+                &options,
+            ),
             SecantMethod::GradientSampling => {
                 let solver = GradientSampling::new().seed(self.seed);
                 best_run(solver, worst, &sample, whole, starts, &options)
             }
             SecantMethod::Lbfgs => best_run(Lbfgs::new(), mean, &sample, whole, starts, &options),
-            SecantMethod::TrustRegion => best_run(TrustRegion::new(), mean, &sample, whole, starts, &options),
+            SecantMethod::TrustRegion => {
+                best_run(TrustRegion::new(), mean, &sample, whole, starts, &options)
+            }
         }
     }
 
     /// The options with the default tolerance and the time that is left.
     fn options_after(&self, clock: Instant) -> Options {
         let mut options = self.options.clone();
-        options.max_seconds = (options.max_seconds).map(|limit| (limit - clock.elapsed().as_secs_f64()).max(0.0));
-        match (options.tolerance.or(options.absolute_tolerance), self.method) {
+        options.max_seconds =
+            (options.max_seconds).map(|limit| (limit - clock.elapsed().as_secs_f64()).max(0.0));
+        match (
+            options.tolerance.or(options.absolute_tolerance),
+            self.method,
+        ) {
             (Some(_), _) => options,
             // The gradient of F at a start near a pole says nothing about its size elsewhere.
-            (None, SecantMethod::Lbfgs | SecantMethod::TrustRegion) => options.absolute_tolerance(1e-6),
+            (None, SecantMethod::Lbfgs | SecantMethod::TrustRegion) => {
+                options.absolute_tolerance(1e-6)
+            }
             (None, _) => options.tolerance(1e-6),
         }
     }
@@ -193,7 +237,9 @@ fn best_run<'a, P: Objective<Manifold = Grassmann> + Sync>(
     let solver = solver.with_options(options());
     let best = solver.multistart(&cost(sample)?, starts)?.into_best();
     match whole {
-        Some(whole) => solver.with_options(options()).minimize(&cost(whole)?, best.point),
+        Some(whole) => solver
+            .with_options(options())
+            .minimize(&cost(whole)?, best.point),
         None => Ok(best),
     }
 }

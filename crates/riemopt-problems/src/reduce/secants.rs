@@ -69,7 +69,10 @@ impl Secants {
     }
 
     fn among(points: &Array2<f64>, chosen: &[usize]) -> Result<Self> {
-        let points = points.select(Axis(1), chosen).as_standard_layout().into_owned();
+        let points = points
+            .select(Axis(1), chosen)
+            .as_standard_layout()
+            .into_owned();
         let (dimension, count) = points.dim();
         let mut squares = Vec::new();
         if dimension >= LEAST_DIMENSION_KEPT && triangle(count) <= MOST_KEPT {
@@ -97,9 +100,15 @@ impl Secants {
     ///
     /// If `U` is orthonormal, projecting leaves every distance at least this fraction of itself.
     pub fn min_norm(&self, basis: &ArrayRef2<f64>) -> Result<f64> {
-        Error::require_shape("the basis", basis.shape(), &[self.dimension(), basis.ncols()])?;
+        Error::require_shape(
+            "the basis",
+            basis.shape(),
+            &[self.dimension(), basis.ncols()],
+        )?;
         if !basis.iter().all(|entry| entry.is_finite()) {
-            return Err(Error::NonFinite { what: "an entry of the basis" });
+            return Err(Error::NonFinite {
+                what: "an entry of the basis",
+            });
         }
         Ok(self.worst(basis)?.0.sqrt())
     }
@@ -118,13 +127,17 @@ impl Secants {
         for (entry, row) in out.iter_mut().zip(self.points.rows()) {
             *entry = row[pair.from] - row[pair.to];
         }
-        let length = ArrayView1::from(&*out).fold(0.0, |sum, x| sum + x * x).sqrt();
+        let length = ArrayView1::from(&*out)
+            .fold(0.0, |sum, x| sum + x * x)
+            .sqrt();
         out.iter_mut().for_each(|entry| *entry /= length);
     }
 
     /// Writes `Uᵀx` for each point, as columns.
     pub(super) fn project(&self, basis: &ArrayRef2<f64>, out: &mut ArrayRef2<f64>) -> Result<()> {
-        Ok(threads::serial_blas(|| dense::adjoint_mul(basis, &self.points, out))?)
+        Ok(threads::serial_blas(|| {
+            dense::adjoint_mul(basis, &self.points, out)
+        })?)
     }
 
     /// The squared distances of point `i` from the earlier ones.
@@ -150,13 +163,22 @@ impl Secants {
         let least = self.least_by_point(basis, &mut projected)?;
         let mut order: Vec<_> = (1..least.len()).collect();
         order.sort_by(|&i, &j| least[i].total_cmp(&least[j]));
-        Ok((order.into_iter().take(count)).map(|from| self.worst_from(&projected, from)).collect())
+        Ok((order.into_iter().take(count))
+            .map(|from| self.worst_from(&projected, from))
+            .collect())
     }
 
     /// Projects the points. Returns for each the least `‖Uᵀk‖²` over its secants to earlier ones.
-    fn least_by_point(&self, basis: &ArrayRef2<f64>, projected: &mut ArrayRef2<f64>) -> Result<scratch::Vector<f64>> {
+    fn least_by_point(
+        &self,
+        basis: &ArrayRef2<f64>,
+        projected: &mut ArrayRef2<f64>,
+    ) -> Result<scratch::Vector<f64>> {
         self.project(basis, projected)?;
-        let (y, mut least) = (Columns::of(projected), scratch::vector(self.distinct_points()));
+        let (y, mut least) = (
+            Columns::of(projected),
+            scratch::vector(self.distinct_points()),
+        );
         let work = self.distinct_points() * (basis.ncols() + 4);
         each_of(&mut least, work, &|i, buffer, least| {
             *least = kernel::least_ratio(y, i, self.squares(i, buffer));
@@ -171,7 +193,10 @@ impl Secants {
         for (ratio, square) in ratios.iter_mut().zip(self.squares(from, &mut buffer)) {
             *ratio /= square;
         }
-        Pair { from, to: position_of_least(&ratios) }
+        Pair {
+            from,
+            to: position_of_least(&ratios),
+        }
     }
 }
 
@@ -208,8 +233,12 @@ fn each_of<T: Send>(items: &mut [T], work: usize, visit: &Visit<'_, T>) -> Resul
 
 /// The points as columns in the unit cube, and the distance below which two of them coincide.
 fn normalized(points: &ArrayRef2<f64>) -> Result<(Array2<f64>, f64)> {
-    if let Some(index) = (points.rows().into_iter()).position(|x| !x.iter().all(|x| x.is_finite())) {
-        return Err(Error::NonFinite { what: "a coordinate" }.in_item("point", index));
+    if let Some(index) = (points.rows().into_iter()).position(|x| !x.iter().all(|x| x.is_finite()))
+    {
+        return Err(Error::NonFinite {
+            what: "a coordinate",
+        }
+        .in_item("point", index));
     }
     let mut columns = points.t().as_standard_layout().into_owned();
     let (mut extent, mut magnitude) = (f64::MIN_POSITIVE, 0.0_f64);
@@ -223,5 +252,8 @@ fn normalized(points: &ArrayRef2<f64>) -> Result<(Array2<f64>, f64)> {
             magnitude = magnitude.max(high.max(-low));
         }
     }
-    Ok((columns / extent, COINCIDENT.max(4.0 * f64::EPSILON * (magnitude / extent))))
+    Ok((
+        columns / extent,
+        COINCIDENT.max(4.0 * f64::EPSILON * (magnitude / extent)),
+    ))
 }

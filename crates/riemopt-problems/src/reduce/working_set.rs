@@ -40,8 +40,16 @@ pub(super) struct Weighted {
 }
 
 impl WorkingSet {
-    pub(super) fn new(grassmann: &Grassmann, secants: &Secants, multipliers: &BTreeMap<Pair, f64>, penalty: f64) -> Self {
-        let mut used: Vec<_> = multipliers.keys().flat_map(|pair| [pair.from, pair.to]).collect();
+    pub(super) fn new(
+        grassmann: &Grassmann,
+        secants: &Secants,
+        multipliers: &BTreeMap<Pair, f64>,
+        penalty: f64,
+    ) -> Self {
+        let mut used: Vec<_> = multipliers
+            .keys()
+            .flat_map(|pair| [pair.from, pair.to])
+            .collect();
         used.sort_unstable();
         used.dedup();
         let points = secants.points().t().select(Axis(0), &used);
@@ -49,10 +57,19 @@ impl WorkingSet {
         let term = |(pair, &multiplier): (&Pair, &f64)| {
             let ends = [pair.from, pair.to].map(|end| used.partition_point(|&i| i < end));
             let inverse_square = squared_distance(&points, ends).recip();
-            Term { ends, inverse_square, multiplier }
+            Term {
+                ends,
+                inverse_square,
+                multiplier,
+            }
         };
         let terms = multipliers.iter().map(term).collect();
-        Self { grassmann: grassmann.clone(), points, terms, penalty }
+        Self {
+            grassmann: *grassmann,
+            points,
+            terms,
+            penalty,
+        }
     }
 
     /// The cost, with the norms, the weights and the level.
@@ -82,7 +99,9 @@ fn water_level(heights: &[f64], volume: f64) -> f64 {
     let mut level = heights.iter().copied().fold(f64::INFINITY, f64::min) + volume;
     loop {
         let submerged = heights.iter().filter(|&&height| height <= level);
-        let (count, sum) = submerged.fold((0.0, 0.0), |(count, sum), height| (count + 1.0, sum + height));
+        let (count, sum) = submerged.fold((0.0, 0.0), |(count, sum), height| {
+            (count + 1.0, sum + height)
+        });
         match (sum + volume) / count {
             lower if lower < level => level = lower,
             _ => return level,
@@ -114,7 +133,12 @@ impl Objective for WorkingSet {
     fn gradient(&self, at: At<'_, Grassmann>, cache: &mut Weighted, out: &mut [f64]) -> Result<()> {
         let (n, p) = self.grassmann.shape();
         let mut forces = scratch::matrix(self.points.nrows(), p);
-        for (term, weight) in self.terms.iter().zip(&cache.weights).filter(|(_, w)| **w > 0.0) {
+        for (term, weight) in self
+            .terms
+            .iter()
+            .zip(&cache.weights)
+            .filter(|(_, w)| **w > 0.0)
+        {
             let [i, j] = term.ends;
             for c in 0..p {
                 let difference = cache.projected[[i, c]] - cache.projected[[j, c]];

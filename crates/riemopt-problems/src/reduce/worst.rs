@@ -61,7 +61,10 @@ impl Objective for WorstSecant<'_> {
     }
 
     fn cache(&self) -> WorstSecantCache {
-        WorstSecantCache { worst: Pair::default(), gradient: self.grassmann.zero_vector() }
+        WorstSecantCache {
+            worst: Pair::default(),
+            gradient: self.grassmann.zero_vector(),
+        }
     }
 
     fn cost(&self, at: At<'_, Grassmann>, cache: &mut WorstSecantCache) -> Result<f64> {
@@ -70,15 +73,26 @@ impl Objective for WorstSecant<'_> {
         Ok(-least)
     }
 
-    fn gradient(&self, at: At<'_, Grassmann>, cache: &mut WorstSecantCache, out: &mut [f64]) -> Result<()> {
+    fn gradient(
+        &self,
+        at: At<'_, Grassmann>,
+        cache: &mut WorstSecantCache,
+        out: &mut [f64],
+    ) -> Result<()> {
         let mut secant = scratch::vector(self.secants.dimension());
         self.secants.unit(cache.worst, &mut secant);
         let secant = aview1(&secant);
-        for (mut column, axis) in cache.gradient.columns_mut().into_iter().zip(at.point.columns()) {
+        for (mut column, axis) in cache
+            .gradient
+            .columns_mut()
+            .into_iter()
+            .zip(at.point.columns())
+        {
             let factor = -2.0 * secant.dot(&axis);
             column.zip_mut_with(&secant, |entry, k| *entry = factor * k);
         }
-        self.grassmann.gradient_coordinates(at, &cache.gradient, out);
+        self.grassmann
+            .gradient_coordinates(at, &cache.gradient, out);
         Ok(())
     }
 }

@@ -80,7 +80,7 @@ fn a_singular_hessian_does_not_stop_it() {
             q.dot(&Array2::from_diag(&diagonals.next().unwrap()))
                 .dot(&q.t())
         });
-        let problem = JointDiagonalization::new(stiefel.clone(), &stack).unwrap();
+        let problem = JointDiagonalization::new(stiefel, &stack).unwrap();
         let solution = problem
             .solver()
             .tolerance(1e-10)

@@ -11,8 +11,8 @@ use crate::support::{assert_derivatives, assert_near, assert_refused, definite, 
 fn both_costs_have_their_derivatives_minimizers_and_newton_solves() {
     let (spd, start) = (Spd::new(7).unwrap(), definite(7, 2.0, &mut rng(1)));
     for (problem, level) in [
-        (LogDet::inverse_trace(spd.clone(), 5.0, 1.0).unwrap(), 0.2),
-        (LogDet::trace(spd.clone(), -3e-9, 1e-9).unwrap(), 3.0),
+        (LogDet::inverse_trace(spd, 5.0, 1.0).unwrap(), 0.2),
+        (LogDet::trace(spd, -3e-9, 1e-9).unwrap(), 3.0),
     ] {
         assert_derivatives(&problem, &start);
         let solution = problem.solver().minimize(&problem, start.clone()).unwrap();

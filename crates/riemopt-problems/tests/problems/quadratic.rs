@@ -45,7 +45,7 @@ fn the_preconditioner_saves_iterations_and_survives_equal_weights() {
     let (rng, stiefel) = (&mut rng(2), Stiefel::new(40, 5).unwrap());
     let (b, start) = (symmetric(40, rng), stiefel.random_point(rng));
     let solve = |weights: [f64; 5], preconditioned| {
-        let problem = Brockett::new(stiefel.clone(), &b)
+        let problem = Brockett::new(stiefel, &b)
             .unwrap()
             .weights(&weights)
             .unwrap();

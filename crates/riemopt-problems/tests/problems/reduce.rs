@@ -30,7 +30,7 @@ fn the_costs_have_their_known_values_on_the_saddle_curve() {
     let secants = Secants::new(&saddle(50, 50)).unwrap();
     assert_eq!(secants.count(), 1225);
     let grassmann = Grassmann::new(3, 2).unwrap();
-    let mean = MeanSecant::new(grassmann.clone(), &secants).unwrap();
+    let mean = MeanSecant::new(grassmann, &secants).unwrap();
     assert!((cost(&mean, &from_above()) - 1.359285121655).abs() < 1e-12);
     let worst = WorstSecant::new(grassmann, &secants).unwrap();
     let phi = 1.0 / (1.0 + 4.0 * (PI / 50.0).cos().powi(2));
@@ -38,7 +38,10 @@ fn the_costs_have_their_known_values_on_the_saddle_curve() {
 
     let tilted = array![[0.96, 0.0], [0.0, 1.0], [0.28, 0.0]];
     let solution = TrustRegion::new().minimize(&mean, tilted).unwrap();
-    assert!(solution.converged() && solution.iterations < 12, "{solution}");
+    assert!(
+        solution.converged() && solution.iterations < 12,
+        "{solution}"
+    );
     assert!((solution.cost - 1.359285121655).abs() < 1e-12);
 }
 
@@ -53,7 +56,10 @@ fn the_costs_match_the_secants_written_out() {
             let secant = &points.row(i) - &points.row(j);
             (secant.dot(&basis).pow2().sum() / secant.pow2().sum()).sqrt()
         };
-        let norms: Vec<_> = (0..300).flat_map(|i| (0..i).map(move |j| (i, j))).map(norm).collect();
+        let norms: Vec<_> = (0..300)
+            .flat_map(|i| (0..i).map(move |j| (i, j)))
+            .map(norm)
+            .collect();
         let least = norms.iter().copied().fold(1.0, f64::min);
         let average = norms.iter().map(|norm| norm.recip()).sum::<f64>() / norms.len() as f64;
 
@@ -69,7 +75,7 @@ fn the_derivatives_match_finite_differences() {
     let grassmann = Grassmann::new(9, 6).unwrap();
     let basis = grassmann.random_point(&mut rng(3));
     let secants = Secants::new(&dense::gaussian((270, 9), &mut rng(4))).unwrap();
-    assert_derivatives(&MeanSecant::new(grassmann.clone(), &secants).unwrap(), &basis);
+    assert_derivatives(&MeanSecant::new(grassmann, &secants).unwrap(), &basis);
     let check = check_gradient(&WorstSecant::new(grassmann, &secants).unwrap(), &basis).unwrap();
     assert!(check.is_correct(), "{check}");
 }
@@ -83,11 +89,21 @@ fn every_method_finds_the_view_from_above() {
         SecantMethod::Lbfgs,
         SecantMethod::TrustRegion,
     ] {
-        let found = SecantReduction::new(2).method(method).compute(&saddle(50, 50)).unwrap();
+        let found = SecantReduction::new(2)
+            .method(method)
+            .compute(&saddle(50, 50))
+            .unwrap();
         let (solution, phi) = (&found.solution, found.min_secant_norm.powi(2));
-        assert!(solution.converged() && solution.iterations < 100, "{method:?}: {solution}");
+        assert!(
+            solution.converged() && solution.iterations < 100,
+            "{method:?}: {solution}"
+        );
         assert!((0.20063..0.20064).contains(&phi), "{method:?}: {phi}");
-        assert_near(&found.basis().t().dot(found.basis()), &Array2::eye(2), 1e-14);
+        assert_near(
+            &found.basis().t().dot(found.basis()),
+            &Array2::eye(2),
+            1e-14,
+        );
     }
 }
 
@@ -95,7 +111,12 @@ fn every_method_finds_the_view_from_above() {
 fn repeats_scale_and_offset_are_harmless() {
     // The 51st point is the first up to rounding.
     let repeated = concatenate![Axis(0), saddle(51, 50), saddle(20, 50)];
-    for points in [&repeated * 1e-300, &repeated * 1e308, &repeated + 1e6, repeated] {
+    for points in [
+        &repeated * 1e-300,
+        &repeated * 1e308,
+        &repeated + 1e6,
+        repeated,
+    ] {
         let found = SecantReduction::new(2).starts(4).compute(&points).unwrap();
         assert_eq!(found.distinct_points, 50);
         assert!((0.20063..0.20064).contains(&found.min_secant_norm.powi(2)));
@@ -105,11 +126,17 @@ fn repeats_scale_and_offset_are_harmless() {
 #[test]
 fn a_regular_simplex_has_its_known_projections() {
     // Six vertices span five dimensions.
-    let found = SecantReduction::new(5).starts(4).compute(&Array2::eye(6)).unwrap();
+    let found = SecantReduction::new(5)
+        .starts(4)
+        .compute(&Array2::eye(6))
+        .unwrap();
     assert!(found.solution.converged() && (found.min_secant_norm - 1.0).abs() < 1e-6);
     // On a line, the best that four equidistant points can do is to be evenly spaced.
     let found = SecantReduction::new(1).compute(&Array2::eye(4)).unwrap();
-    assert!((found.min_secant_norm - 0.1_f64.sqrt()).abs() < 1e-6, "{found:?}");
+    assert!(
+        (found.min_secant_norm - 0.1_f64.sqrt()).abs() < 1e-6,
+        "{found:?}"
+    );
 }
 
 #[test]
@@ -124,13 +151,23 @@ fn many_points_give_the_same_result_on_any_number_of_threads() {
     let secants = Secants::new(&points).unwrap();
     let mean = MeanSecant::new(Grassmann::new(3, 2).unwrap(), &secants).unwrap();
     let start = array![[0.96, 0.0], [0.0, 1.0], [0.28, 0.0]];
-    let step = || TrustRegion::new().max_iterations(1).minimize(&mean, start.clone());
-    assert_eq!(on_threads(1, step).unwrap().point, on_threads(3, step).unwrap().point);
+    let step = || {
+        TrustRegion::new()
+            .max_iterations(1)
+            .minimize(&mean, start.clone())
+    };
+    assert_eq!(
+        on_threads(1, step).unwrap().point,
+        on_threads(3, step).unwrap().point
+    );
 }
 
 #[test]
 fn a_limit_keeps_a_valid_basis() {
-    let found = SecantReduction::new(2).max_iterations(0).compute(&saddle(50, 50)).unwrap();
+    let found = SecantReduction::new(2)
+        .max_iterations(0)
+        .compute(&saddle(50, 50))
+        .unwrap();
     assert_eq!(found.solution.stop_reason, StopReason::IterationLimit);
     assert!((found.min_secant_norm.powi(2) + found.solution.cost).abs() < 1e-15);
 }
@@ -151,11 +188,20 @@ fn bad_input_is_named() {
     assert_refused(reduce(1, &Array2::ones((5, 2))), "distinct points is 1");
     assert_refused(reduce(1, &Array2::ones((0, 2))), "distinct points is 0");
     assert_refused(reduce(1, &array![[0.0], [f64::NAN]]), "point 1");
-    assert_refused(SecantReduction::new(1).starts(0).compute(&saddle(9, 9)), "starts");
+    assert_refused(
+        SecantReduction::new(1).starts(0).compute(&saddle(9, 9)),
+        "starts",
+    );
 
     let secants = Secants::new(&array![[0.0, 0.0], [0.0, 1.0]]).unwrap();
     assert_refused(secants.min_norm(&from_above()), "shape");
-    assert_refused(WorstSecant::new(Grassmann::new(3, 1).unwrap(), &secants), "shape");
+    assert_refused(
+        WorstSecant::new(Grassmann::new(3, 1).unwrap(), &secants),
+        "shape",
+    );
     let mean = MeanSecant::new(Grassmann::new(2, 1).unwrap(), &secants).unwrap();
-    assert_refused(TrustRegion::new().minimize(&mean, array![[1.0], [0.0]]), "infinite");
+    assert_refused(
+        TrustRegion::new().minimize(&mean, array![[1.0], [0.0]]),
+        "infinite",
+    );
 }

@@ -1,13 +1,13 @@
 //! Table 11.7: RBFGS without an isometry or without the locking condition.
 
 use anyhow::Result;
+use riemopt::Iterate;
 use riemopt::linalg::dense;
 use riemopt::linalg::vector::norm;
 use riemopt::ndarray::{ArrayView1, aview1};
 use riemopt::prelude::*;
 use riemopt::step::LineSearch;
 use riemopt::transport::{Locked, Projection};
-use riemopt::{Iterate, Transport};
 use riemopt_reproduce::{Report, Table, rng};
 
 use super::comparison::finding;

@@ -1,8 +1,10 @@
 //! Huang's thesis, chapter 12: joint diagonalization and rotation synchronization.
 
 mod jointdiag;
+mod outliers;
 mod separation;
 mod solvers;
+mod synchronization;
 
 use anyhow::Result;
 use riemopt_reproduce::{Options, Report};
@@ -15,5 +17,7 @@ pub(crate) fn run(options: &Options, report: &mut Report) -> Result<()> {
          a Hessian or its model, transports and retractions.",
     );
     jointdiag::run(options, report)?;
-    separation::run(options, report)
+    separation::run(options, report)?;
+    synchronization::run(options, report)?;
+    outliers::run(options, report)
 }

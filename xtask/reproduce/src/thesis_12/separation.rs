@@ -16,7 +16,9 @@ type Law = fn(&mut StdRng) -> f64;
 
 const LAWS: [(&str, Law); 3] = [
     ("uniform", |rng| rng.random()),
-    ("Laplace", |rng| rng.sample::<f64, _>(Exp1) - rng.sample::<f64, _>(Exp1)),
+    ("Laplace", |rng| {
+        rng.sample::<f64, _>(Exp1) - rng.sample::<f64, _>(Exp1)
+    }),
     ("exponential", |rng| rng.sample(Exp1)),
 ];
 
@@ -30,9 +32,19 @@ fn error(law: Law, samples: usize, seed: u64) -> Result<f64> {
 
 pub(super) fn run(options: &Options, report: &mut Report) -> Result<()> {
     report.section("Independent component analysis");
-    let caption = format!("Amari error of {SOURCES} mixed sources by the number of samples: median (worst)");
-    let mut table = Table::new(caption, ["sources".to_owned()].into_iter().chain(SAMPLES.map(|count| count.to_string())));
-    let mut chart = Chart::new("").x_label("samples").y_label("median Amari error").log_x().log_y();
+    let caption =
+        format!("Amari error of {SOURCES} mixed sources by the number of samples: median (worst)");
+    let mut table = Table::new(
+        caption,
+        ["sources".to_owned()]
+            .into_iter()
+            .chain(SAMPLES.map(|count| count.to_string())),
+    );
+    let mut chart = Chart::new("")
+        .x_label("samples")
+        .y_label("median Amari error")
+        .log_x()
+        .log_y();
     let mut is_accurate = true;
     for (name, law) in LAWS {
         let (mut cells, mut points) = (vec![name.to_owned()], Vec::new());
@@ -48,7 +60,14 @@ pub(super) fn run(options: &Options, report: &mut Report) -> Result<()> {
         chart = chart.series(Series::line(points).label(name).markers());
     }
     report.table(table);
-    report.figure("amari", "The Amari error against the number of samples", chart);
-    report.claim("at 20,000 samples every Amari error is below 0.03", is_accurate);
+    report.figure(
+        "amari",
+        "The Amari error against the number of samples",
+        chart,
+    );
+    report.claim(
+        "at 20,000 samples every Amari error is below 0.03",
+        is_accurate,
+    );
     Ok(())
 }

@@ -26,8 +26,15 @@ pub(super) type Printed = [[u32; 9]; 4];
 #[derive(Default)]
 pub(super) struct Comparison([Vec<Solution<()>>; 9]);
 
-fn solve<P: Objective>(solver: impl Algorithm<P>, problem: &P, start: &PointOf<P>) -> Result<Solution<()>> {
-    let solution = solver.tolerance(1e-6).history(true).minimize(problem, start.clone())?;
+fn solve<P: Objective>(
+    solver: impl Algorithm<P>,
+    problem: &P,
+    start: &PointOf<P>,
+) -> Result<Solution<()>> {
+    let solution = solver
+        .tolerance(1e-6)
+        .history(true)
+        .minimize(problem, start.clone())?;
     Ok(solution.map(drop))
 }
 
@@ -40,13 +47,24 @@ impl Comparison {
             solve(Bfgs::new().line_search(wolfe), problem, start)?,
         ];
         for pairs in [2, 4, 8] {
-            runs.push(solve(Lbfgs::new().memory(pairs).line_search(wolfe), problem, start)?);
+            runs.push(solve(
+                Lbfgs::new().memory(pairs).line_search(wolfe),
+                problem,
+                start,
+            )?);
         }
         runs.push(solve(TrustRegion::sr1(), problem, start)?);
         for pairs in [2, 4, 8] {
-            runs.push(solve(TrustRegion::limited_sr1().memory(pairs), problem, start)?);
+            runs.push(solve(
+                TrustRegion::limited_sr1().memory(pairs),
+                problem,
+                start,
+            )?);
         }
-        self.0.iter_mut().zip(runs).for_each(|(all, run)| all.push(run));
+        self.0
+            .iter_mut()
+            .zip(runs)
+            .for_each(|(all, run)| all.push(run));
         Ok(())
     }
 
@@ -62,7 +80,9 @@ impl Comparison {
     /// The name of the solver with the least median time.
     pub(super) fn fastest(&self) -> &'static str {
         let times = NAMES.into_iter().zip(self.medians(|run| run.seconds));
-        times.min_by(|a, b| a.1.total_cmp(&b.1)).map_or("", |(name, _)| name)
+        times
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or("", |(name, _)| name)
     }
 
     pub(super) fn all_converged(&self) -> bool {
@@ -84,13 +104,18 @@ impl Comparison {
             self.medians(Solution::relative_residual),
             self.medians(|run| run.seconds),
         ];
-        let header = ["solver", "iter", "nf", "ng", "nH", "nV", "nR", "gf", "gf/gf0", "seconds"];
+        let header = [
+            "solver", "iter", "nf", "ng", "nH", "nV", "nR", "gf", "gf/gf0", "seconds",
+        ];
         let mut table = Table::new(caption, header);
         for (solver, name) in NAMES.into_iter().enumerate() {
-            let counts = counts.iter().enumerate().map(|(kind, ours)| match printed.get(kind) {
-                Some(theirs) => format!("{:.0} ({})", ours[solver], theirs[solver]),
-                None => format!("{:.0}", ours[solver]),
-            });
+            let counts = counts
+                .iter()
+                .enumerate()
+                .map(|(kind, ours)| match printed.get(kind) {
+                    Some(theirs) => format!("{:.0} ({})", ours[solver], theirs[solver]),
+                    None => format!("{:.0}", ours[solver]),
+                });
             let reals = reals.iter().map(|ours| scientific(ours[solver]));
             table.push([name.to_owned()].into_iter().chain(counts).chain(reals));
         }
@@ -100,10 +125,16 @@ impl Comparison {
     /// The gradient norm of the first instance, against the iteration and against the time.
     pub(super) fn figure(&self) -> Figure {
         let chart = |label: &str, x: fn(&Record) -> f64| {
-            let chart = Chart::new("").x_label(label).y_label("gradient norm").log_y();
+            let chart = Chart::new("")
+                .x_label(label)
+                .y_label("gradient norm")
+                .log_y();
             [0, 1, 3, 5, 7].into_iter().fold(chart, |chart, solver| {
                 let history = self.0[solver].iter().take(1).flat_map(|run| &run.history);
-                chart.series(Series::line(history.map(|record| (x(record), record.residual))).label(NAMES[solver]))
+                chart.series(
+                    Series::line(history.map(|record| (x(record), record.residual)))
+                        .label(NAMES[solver]),
+                )
             })
         };
         let charts = [

@@ -17,7 +17,11 @@ pub(super) fn plane([a, b]: [f64; 2]) -> Array2<f64> {
     let angle = a.hypot(b).max(f64::MIN_POSITIVE);
     let (bend, lift) = (angle.cos() - 1.0, angle.sin());
     let (a, b) = (a / angle, b / angle);
-    array![[1.0 + bend * a * a, bend * a * b], [bend * a * b, 1.0 + bend * b * b], [lift * a, lift * b]]
+    array![
+        [1.0 + bend * a * a, bend * a * b],
+        [bend * a * b, 1.0 + bend * b * b],
+        [lift * a, lift * b]
+    ]
 }
 
 /// The shortest η with `plane(η)` the span of `basis`, from its normal.
@@ -32,7 +36,9 @@ pub(super) fn tangent(basis: &Array2<f64>) -> [f64; 2] {
 fn polygon(basis: &Array2<f64>) -> Vec<(f64, f64)> {
     const CORNERS: usize = 200;
     let projected = points(CORNERS).dot(basis);
-    (0..=CORNERS).map(|i| (projected[[i % CORNERS, 0]], projected[[i % CORNERS, 1]])).collect()
+    (0..=CORNERS)
+        .map(|i| (projected[[i % CORNERS, 0]], projected[[i % CORNERS, 1]]))
+        .collect()
 }
 
 pub(super) fn outline(basis: &Array2<f64>) -> Series {

@@ -62,20 +62,11 @@ pub(super) fn logarithm<M: Exponential + Logarithm>(
             .log_into(from.at(), &to.point, &mut out)
             .map(|()| out)
     };
-    judge.within(
-        norm(&log(here, here)?),
-        EXACT,
-        NEARBY,
-    );
+    judge.within(norm(&log(here, here)?), EXACT, NEARBY);
     let found = log(here, &exp(probe, here, 1.0, &step)?)?;
     judge.equal(&found, &step, EXACT, "it does not undo the exponential map");
     let found = times(TINY.recip(), &log(here, &exp(probe, here, TINY, &step)?)?);
-    judge.equal(
-        &found,
-        &step,
-        1e-2,
-        NEARBY,
-    );
+    judge.equal(&found, &step, 1e-2, NEARBY);
 
     // Far points may have no logarithm, but one that is given must be right.
     let far = probe.random_place()?;
@@ -97,11 +88,7 @@ pub(super) fn distance<M: Exponential + Distance>(
     let (judge, step) = (&probe.judge, times(probe.reach, &probe.direction()));
     let distance =
         |from: &Place<M>, to: &Place<M>| probe.manifold.distance_from(from.at(), &to.point);
-    judge.within(
-        distance(here, here)?,
-        EXACT,
-        NEARBY,
-    );
+    judge.within(distance(here, here)?, EXACT, NEARBY);
     let (end, length) = (exp(probe, here, 1.0, &step)?, norm(&step));
     let both_ways = [distance(here, &end)?, distance(&end, here)?];
     judge.equal(
@@ -111,12 +98,7 @@ pub(super) fn distance<M: Exponential + Distance>(
         "it is not the length of a short geodesic",
     );
     let found = distance(here, &exp(probe, here, TINY, &step)?)? / TINY;
-    judge.equal(
-        &[found],
-        &[length],
-        1e-2,
-        NEARBY,
-    );
+    judge.equal(&[found], &[length], 1e-2, NEARBY);
     Ok(())
 }
 

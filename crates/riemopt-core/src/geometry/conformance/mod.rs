@@ -20,6 +20,7 @@ use probe::{Place, Probe};
 
 type Position<'a, M> = dyn Fn(&<M as Manifold>::Point) -> <M as Manifold>::Vector + 'a;
 type Admit<'a, M> = dyn Fn(&<M as Manifold>::Point, &mut <M as Manifold>::Vector) + 'a;
+type Room<'a, M> = dyn Fn(&<M as Manifold>::Point) -> f64 + 'a;
 type Check<'a, M> = dyn Fn(&Probe<'_, M>, &Place<M>) -> Result<()> + 'a;
 
 /// Tests a manifold against its own contract, at random points and by finite differences.
@@ -44,6 +45,7 @@ pub struct Conformance<'a, M: Manifold> {
     manifold: &'a M,
     position: Box<Position<'a, M>>,
     admit: Box<Admit<'a, M>>,
+    room: Box<Room<'a, M>>,
     checks: Vec<(&'static str, Box<Check<'a, M>>)>,
 }
 
@@ -63,6 +65,7 @@ impl<'a, M: Manifold> Conformance<'a, M> {
             manifold,
             position: Box::new(position),
             admit: Box::new(|_, _| {}),
+            room: Box::new(|_| f64::INFINITY),
             checks: Vec::new(),
         };
         suite
@@ -76,6 +79,13 @@ impl<'a, M: Manifold> Conformance<'a, M> {
     /// invariant costs on a quotient: `admit` turns any ambient vector into one at the point.
     pub fn gradients(mut self, admit: impl Fn(&M::Point, &mut M::Vector) + 'a) -> Self {
         self.admit = Box::new(admit);
+        self
+    }
+
+    /// For a manifold with a boundary that geodesics reach: `room` is the distance to it, or a lower
+    /// bound. The checks keep their steps well inside.
+    pub fn room(mut self, room: impl Fn(&M::Point) -> f64 + 'a) -> Self {
+        self.room = Box::new(room);
         self
     }
 
@@ -153,6 +163,7 @@ impl<'a, M: Manifold> Conformance<'a, M> {
             let Some(here) = probe.move_on() else {
                 break;
             };
+            probe.reach = probe.reach.min((self.room)(&here.point) / 8.0);
             for (subject, check) in &self.checks {
                 probe.judge.attempt(subject, || check(&probe, &here));
             }

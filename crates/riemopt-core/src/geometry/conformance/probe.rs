@@ -69,7 +69,9 @@ impl<'a, M: Manifold> Probe<'a, M> {
 
     /// Draws the point of the next checks, and fits the steps to the manifold's size there.
     pub(super) fn move_on(&mut self) -> Option<Place<M>> {
-        let here = self.judge.attempt("a random point", || self.random_place())?;
+        let here = self
+            .judge
+            .attempt("a random point", || self.random_place())?;
         let longest = self.manifold.longest_step();
         self.reach = match longest.is_normal() {
             true => (0.4 * longest.abs()).min(0.8 * self.manifold.magnitude(here.at()).max(1.0)),
