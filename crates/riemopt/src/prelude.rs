@@ -1,47 +1,31 @@
 //! What most programs need: `use riemopt::prelude::*;`.
 
 pub use rand::{SeedableRng, rngs::StdRng};
+pub use riemopt_constrained::{AugmentedLagrangian, Constraints};
 pub use riemopt_core::ndarray::{Array1, Array2, Array3, Axis, array, s};
 pub use riemopt_core::{
     Configure, Conformance, Distance, Exponential, Field, Geometry, Logarithm, Manifold, Objective,
     Options, Problem, Solution, Solver, StopReason, StopRule, VectorField, check_gradient,
     check_hessian, check_jacobian, stop, transport,
 };
+#[cfg(feature = "eigen")]
+pub use riemopt_eigen::{Eigs, Pencil, Which, eigs};
+pub use riemopt_gradient::{
+    BarzilaiBorwein, BarzilaiBorweinRule, ConjugateGradient, ConjugateRule, SteepestDescent,
+};
 pub use riemopt_linalg::{Complex64, dense::gaussian};
-
 pub use riemopt_manifolds::{
     Euclidean, Framed, Grassmann, Orthogonal, Power, Retraction, Rotations, Spd, SpdRetraction,
     Sphere, Stiefel, StiefelMetric, Submanifold,
-};
-
-pub use riemopt_manifolds::{
     ComplexCircle, Elliptope, FixedRank, FixedRankPsd, GeneralizedGrassmann, GeneralizedStiefel,
     Hyperboloid, LowRank, LowRankPlusSparse, Oblique, PoincareBall, Positive, RigidMotions,
     Simplex, SkewSymmetric, SpdBuresWasserstein, SpdLogEuclidean, Symmetric,
 };
-
-pub use riemopt_constrained::{AugmentedLagrangian, Constraints};
-
 pub use riemopt_newton::{
     BarrierProblem, CriticalPoint, Equation, LeastSquares, LevenbergMarquardt, Newton,
     PathFollowing, SelfConcordant, hessian_extremes,
 };
-
-pub use riemopt_step::{Armijo, Exact, Nonmonotone, Wolfe};
-
-pub use riemopt_gradient::{
-    BarzilaiBorwein, BarzilaiBorweinRule, ConjugateGradient, ConjugateRule, SteepestDescent,
-};
-
-pub use riemopt_quasi_newton::{Bfgs, Broyden, BroydenForm, BroydenUpdate, DennisMore, Lbfgs};
-
 pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
-
-pub use riemopt_trust_region::TrustRegion;
-
-#[cfg(feature = "eigen")]
-pub use riemopt_eigen::{Eigs, Pencil, Which, eigs};
-
 #[cfg(feature = "problems")]
 pub use riemopt_problems::{
     Brockett, JointDiagonalization, Karcher, LogDet, Mean, Median, RayleighQuotient,
@@ -49,8 +33,10 @@ pub use riemopt_problems::{
     ica::Ica,
     sync::{RelativeRotation, RotationGraph, SyncCost, Synchronization},
 };
-
-pub use crate::{find_zero, minimize};
-
+pub use riemopt_quasi_newton::{Bfgs, Broyden, BroydenForm, BroydenUpdate, DennisMore, Lbfgs};
 #[cfg(feature = "shape")]
 pub use riemopt_shape::{Align, Curve, Elastic};
+pub use riemopt_step::{Armijo, Exact, Nonmonotone, Wolfe};
+pub use riemopt_trust_region::TrustRegion;
+
+pub use crate::{find_zero, minimize};
