@@ -25,6 +25,9 @@ pub struct Case {
     /// How often to solve it [default: for a second, and at least three times]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     repeats: Option<u32>,
+    /// Makes the data of a public file this many times as large
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    copies: u16,
 }
 
 impl Case {
@@ -45,6 +48,22 @@ impl Case {
         self.name
             .split_once('-')
             .map_or("", |(_, instance)| instance)
+    }
+
+    /// The numbers in an instance such as `1000x5`.
+    pub fn sizes<const N: usize>(&self) -> Result<[usize; N]> {
+        let sizes: Option<Vec<_>> = self
+            .instance()
+            .split('x')
+            .map(|size| size.parse().ok())
+            .collect();
+        let sizes = sizes.and_then(|sizes| sizes.try_into().ok());
+        sizes.with_context(|| format!("{} must end in {N} sizes joined by x", self.name))
+    }
+
+    /// How many times as large to make the data of a public file.
+    pub fn copies(&self) -> usize {
+        self.copies.into()
     }
 
     /// Finds the data file `INSTANCE.EXTENSION`.

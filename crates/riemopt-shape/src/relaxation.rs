@@ -23,8 +23,11 @@ use crate::{Align, Alignment, Curve, Warp};
 ///
 /// let square = Curve::closed(&array![[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])?;
 /// let oblong = Curve::closed(&array![[0.0, 0.0], [3.0, 0.0], [3.0, 1.0], [0.0, 1.0]])?;
-/// let cr1 = CoordinateRelaxation::new().steps(48).break_every(2).max_iterations(1);
-/// assert!((cr1.align(&square, &oblong)?.distance - 15_f64.to_radians()).abs() < 1e-6);
+/// let relaxation = CoordinateRelaxation::new().steps(48).break_every(2);
+/// let converged = relaxation.align(&square, &oblong)?.distance;
+/// assert!((converged - 15_f64.to_radians()).abs() < 1e-6);
+/// // CR1 keeps the rotation that it found before any warp.
+/// assert!(relaxation.max_iterations(1).align(&square, &oblong)?.distance > converged);
 /// # Ok::<(), riemopt_core::Error>(())
 /// ```
 #[derive(Debug, Clone, Serialize, Deserialize)]

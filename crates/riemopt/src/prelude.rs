@@ -15,11 +15,11 @@ pub use riemopt_gradient::{
 };
 pub use riemopt_linalg::{Complex64, dense::gaussian};
 pub use riemopt_manifolds::{
-    Euclidean, Framed, Grassmann, Orthogonal, Power, Retraction, Rotations, Spd, SpdRetraction,
-    Sphere, Stiefel, StiefelMetric, Submanifold,
-    ComplexCircle, Elliptope, FixedRank, FixedRankPsd, GeneralizedGrassmann, GeneralizedStiefel,
-    Hyperboloid, LowRank, LowRankPlusSparse, Oblique, PoincareBall, Positive, RigidMotions,
-    Simplex, SkewSymmetric, SpdBuresWasserstein, SpdLogEuclidean, Symmetric,
+    ComplexCircle, Elliptope, Euclidean, FixedRank, FixedRankPsd, Framed, GeneralizedGrassmann,
+    GeneralizedStiefel, Grassmann, Hyperboloid, LowRank, LowRankPlusSparse, Oblique, Orthogonal,
+    PoincareBall, Positive, Power, Retraction, RigidMotions, Rotations, Simplex, SkewSymmetric,
+    Spd, SpdBuresWasserstein, SpdLogEuclidean, SpdRetraction, Sphere, Stiefel, StiefelMetric,
+    Submanifold, Symmetric,
 };
 pub use riemopt_newton::{
     BarrierProblem, CriticalPoint, Equation, LeastSquares, LevenbergMarquardt, Newton,

@@ -132,7 +132,7 @@ fn orders(options: &Options, report: &mut Report) -> Result<()> {
             4,
             Kind::Generalized,
             Connection::Oblique,
-            3.0,
+            2.0,
         ),
         (
             "nonsymmetric, (6.41)",
@@ -196,7 +196,7 @@ fn orders(options: &Options, report: &mut Report) -> Result<()> {
         "Residuals near an interior invariant subspace. The slope on the right is the order.";
     report.figure("orders", caption, Figure::grid(2, [runs, steps]));
     report.claim(
-        "convergence is quadratic without symmetry, and cubic with it",
+        "convergence is cubic for a symmetric matrix with the Riemannian connection, and otherwise quadratic",
         holds,
     );
     Ok(())

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use clap::Parser;
+use riemopt::linalg::threads;
 
 use crate::{Options, Report, html};
 
@@ -64,7 +65,8 @@ fn run(reproductions: &[Reproduction], Arguments { name, options }: &Arguments) 
     for entry in chosen {
         let start = Instant::now();
         let mut report = Report::new(entry.name, entry.title, &options.out);
-        if let Err(error) = (entry.run)(options, &mut report) {
+        // The tables time one thread, and on small matrices OpenBLAS's others only spin.
+        if let Err(error) = threads::serial_blas(|| (entry.run)(options, &mut report)) {
             report.claim(
                 format!("the reproduction runs to its end: {error:#}"),
                 false,

@@ -1,13 +1,25 @@
-//! The 5 smallest eigenvalues of a sparse symmetric matrix.
+//! The smallest eigenvalues of a sparse symmetric matrix.
 
 use anyhow::Result;
 use riemopt::eigen::Eigs;
+use riemopt::linalg::sprs::{self, CsMat};
 use riemopt_benches::{Case, Measurement};
 use riemopt_core::Configure;
 
 pub(crate) fn run(case: &Case) -> Result<Measurement> {
     let matrix = riemopt_io::read_matrix(case.file("mtx")?)?.into_real()?;
-    let (pairs, timing) = case.time(|| Eigs::new(5).tolerance(1e-10).solve(&matrix))?;
+    // Each copy has its own factor, so that the copies add no multiple eigenvalues.
+    let mut factors = CsMat::<f64>::eye(case.copies());
+    (factors.data_mut().iter_mut().zip(0..)).for_each(|(factor, k)| *factor += 0.1 * f64::from(k));
+    smallest(
+        case,
+        &sprs::kronecker_product(factors.view(), matrix.view()),
+        5,
+    )
+}
+
+pub(crate) fn smallest(case: &Case, matrix: &CsMat<f64>, count: usize) -> Result<Measurement> {
+    let (pairs, timing) = case.time(|| Eigs::new(count).tolerance(1e-10).solve(matrix))?;
     let residual = pairs.residuals.iter().copied().fold(0.0, f64::max);
     Ok(Measurement::new(timing, pairs.values.sum(), residual)
         .with("eigenvalues", pairs.values.to_vec())

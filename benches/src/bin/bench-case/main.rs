@@ -1,6 +1,7 @@
 //! Times one benchmark case on one thread. Each family of cases is a module.
 
 mod eigs;
+mod generated;
 mod shapes;
 mod spd;
 mod stiefel;
@@ -24,7 +25,12 @@ const FAMILIES: &[(&str, Family)] = &[
     ("mean", spd::mean),
     ("eigs", eigs::run),
     ("shapes", shapes::run),
+    ("shapes_matrix", shapes::matrix),
     ("sync", sync::run),
+    ("laplacian", generated::laplacian),
+    ("poses", generated::poses),
+    ("procrustes", generated::procrustes),
+    ("secants", generated::secants),
 ];
 
 /// Solves one case on one thread, and prints its best time and its result as JSON.
@@ -50,9 +56,17 @@ fn run(Arguments { case, threads }: Arguments) -> Result<()> {
     riemopt_linalg::threads::set_count(threads)?;
     let measurement = family(&case)?
         .with("case", case.name())
-        .with("backend", riemopt_linalg::BACKEND);
+        .with("backend", riemopt_linalg::BACKEND)
+        .with("peak_bytes", peak_bytes());
     println!("{}", serde_json::to_string(&measurement)?);
     Ok(())
+}
+
+/// The most memory that the process has held, input included. Only Linux reports it this way.
+fn peak_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let (_, rest) = status.split_once("VmHWM:")?;
+    Some(1024 * rest.split_whitespace().next()?.parse::<u64>().ok()?)
 }
 
 fn main() -> ExitCode {

@@ -1,7 +1,7 @@
-//! `shapes-NAME`: the elastic distance of one pair of closed curves.
+//! Elastic distances of closed curves.
 
 use anyhow::{Context, Result, ensure};
-use ndarray::{Axis, Ix3};
+use ndarray::{Array2, Ix3};
 use riemopt::shape::{Align, Curve, Elastic};
 use riemopt_benches::{Case, Measurement};
 
@@ -15,12 +15,39 @@ const PAIRS: [(usize, usize); 6] = [
     (700, 270),
 ];
 
-pub(crate) fn run(case: &Case) -> Result<Measurement> {
+/// The curves of a distance matrix.
+const MATRIX: usize = 60;
+
+/// The points of each curve. More of them come from its spline, which gives each a corner of its own.
+fn read(case: &Case) -> Result<Vec<Array2<f64>>> {
     let stack = riemopt_io::read_array(case.file("npy")?)?.into_dimensionality::<Ix3>();
     let stack = stack.context("the file must hold curves × points × coordinates")?;
-    let count = stack.len_of(Axis(0));
-    ensure!(count > 0, "the file holds no curves");
-    let curve = |index: usize| Curve::closed(&stack.index_axis(Axis(0), index % count));
+    ensure!(!stack.is_empty(), "the file holds no curves");
+    let points = stack.outer_iter().map(|points| match case.copies() {
+        1 => Ok(points.to_owned()),
+        parts => Ok(Curve::closed(&points)?
+            .interpolated(parts)?
+            .points()
+            .clone()),
+    });
+    points.collect()
+}
+
+pub(crate) fn matrix(case: &Case) -> Result<Measurement> {
+    let stack = read(case)?;
+    let (distances, timing) = case.time(|| {
+        let curves = stack
+            .iter()
+            .take(MATRIX)
+            .map(|points| Curve::closed(points));
+        Elastic::new().distances(&curves.collect::<Result<Vec<_>, _>>()?)
+    })?;
+    Ok(Measurement::new(timing, distances.matrix().sum(), f64::NAN))
+}
+
+pub(crate) fn run(case: &Case) -> Result<Measurement> {
+    let stack = read(case)?;
+    let curve = |index: usize| Curve::closed(&stack[index % stack.len()]);
     let align =
         |&(first, second): &(usize, usize)| Elastic::new().align(&curve(first)?, &curve(second)?);
     let (alignments, timing) =

@@ -18,6 +18,7 @@ pub(crate) fn karcher(case: &Case) -> Result<Measurement> {
 
 pub(crate) fn mean(case: &Case) -> Result<Measurement> {
     let stack: Array3<f64> = riemopt_io::read_array(case.file("npy")?)?.into_dimensionality()?;
+    let stack = ndarray::concatenate(Axis(0), &vec![stack.view(); case.copies()])?;
     let (solution, timing) = case.time(|| SpdMean::new().tolerance(1e-8).compute(&stack))?;
     Ok(Measurement::of(timing, &solution)
         .with("trace", solution.point.diag().sum())

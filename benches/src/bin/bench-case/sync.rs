@@ -1,16 +1,33 @@
 //! The rotations of a pose graph, with unit weights. The time includes the certificate.
 
 use anyhow::Result;
+use ndarray::Array2;
 use riemopt::problems::sync::{RelativeRotation, RotationGraph, Synchronization};
 use riemopt_benches::{Case, Measurement};
 
 pub(crate) fn run(case: &Case) -> Result<Measurement> {
     let file = riemopt_io::read_g2o(case.file("g2o")?)?;
-    let (result, timing) = case.time(|| {
-        let edges = file.edges.iter();
-        let measurements =
-            edges.map(|edge| RelativeRotation::new(edge.from, edge.to, edge.rotation.clone()));
-        Synchronization::new().compute(&RotationGraph::new(measurements)?)
-    })?;
+    let ids = || file.edges.iter().flat_map(|edge| [edge.from, edge.to]);
+    let (first, last) = (ids().min().unwrap_or(0), ids().max().unwrap_or(0));
+    let mut edges = Vec::new();
+    for offset in (0..case.copies() as u64).map(|copy| copy * (last + 1)) {
+        edges.extend(file.edges.iter().map(|edge| {
+            RelativeRotation::new(offset + edge.from, offset + edge.to, edge.rotation.clone())
+        }));
+        // One edge ties each copy to the one before.
+        if offset > 0 {
+            edges.push(RelativeRotation::new(
+                offset - 1,
+                offset + first,
+                Array2::eye(file.dimension),
+            ));
+        }
+    }
+    solve(case, &edges)
+}
+
+pub(crate) fn solve(case: &Case, edges: &[RelativeRotation]) -> Result<Measurement> {
+    let (result, timing) =
+        case.time(|| Synchronization::new().compute(&RotationGraph::new(edges.iter().cloned())?))?;
     Ok(Measurement::of(timing, &result.solution).with("certified", result.certified()))
 }

@@ -242,7 +242,17 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
     fn lock_ritz(&mut self, mut krylov: Krylov<T>, ritz: &Ritz, count: usize) -> Result<Ending> {
         if count > 0 {
             krylov.shrink(ritz, count)?;
-            (krylov.basis.columns()).try_for_each(|x| self.locked.push(self.system, x))?;
+            let mut x = scratch::vector(self.system.order);
+            for (i, ritz_vector) in krylov.basis.columns().enumerate() {
+                x.copy_from_slice(ritz_vector);
+                // Op x = θx + bv is a free step of inverse iteration. It removes the error along large
+                // eigenvalues, which would swamp a small one, and costs (b/θ)² of orthogonality.
+                let share = krylov.coupling[i] / ritz.values[i];
+                if self.transform.shift().is_some() && share * share <= f64::EPSILON {
+                    axpy(share, &krylov.next, &mut x);
+                }
+                self.locked.push(self.system, &x)?;
+            }
         }
         Ok(Ending::Progress)
     }

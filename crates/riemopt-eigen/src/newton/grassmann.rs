@@ -20,7 +20,7 @@ use crate::system::System;
 /// Manifolds*, Algorithms 7 and 8). A need not be symmetric (section 6.4.4).
 ///
 /// It refines: it goes to an invariant subspace near the start, which need not be an extreme one.
-/// If that shares no eigenvalue with its complement, convergence is quadratic, and cubic for
+/// If that shares no eigenvalue with its complement, convergence is quadratic, and with the default connection cubic for
 /// symmetric A. The solution's cost is the sum of the eigenvalues and its residual is `‖PAY‖`, for
 /// orthonormal `Y`. The default iteration limit is 100.
 ///

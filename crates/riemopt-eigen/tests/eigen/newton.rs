@@ -87,7 +87,13 @@ fn both_connections_solve_a_pencil() {
                 .linear_solver(solver)
                 .tolerance(1e-12);
             let order = order(&solver, problem, &lowest);
-            assert!(order > 2.9, "{connection:?}: {order}");
+            // With (6.38) the step is not B-orthogonal to the basis, which costs one order.
+            let expected = if connection == Connection::Oblique {
+                2.0
+            } else {
+                3.0
+            };
+            assert!(order > expected - 0.1, "{connection:?}: {order}");
             let run = solver.history(true).solve(problem, &start).unwrap();
             let (x, t) = (&run.point.basis, &run.point.form);
             assert!(run.converged() && run.iterations <= 4, "{run}");

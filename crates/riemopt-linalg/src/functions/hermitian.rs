@@ -13,7 +13,7 @@ use crate::{Result, Scalar, layout, scratch};
 ///
 /// let mut modulus = Array2::zeros((2, 2));
 /// functions::map_hermitian(&array![[0.0, 2.0], [2.0, 0.0]], f64::abs, &mut modulus)?;
-/// assert!(dense::norm(&(modulus - 2.0 * Array2::eye(2))) < 1e-15);
+/// assert!(dense::norm(&(modulus - Array2::from_diag_elem(2, 2.0))) < 1e-15);
 /// # Ok::<(), riemopt_linalg::Error>(())
 /// ```
 #[inline]

@@ -156,7 +156,8 @@ impl<T: Scalar> Similarity<'_, T> {
             t: &mut t[..order * order],
             q: &mut q[..order * order],
         };
-        trial.bring_forward(0, order, &mut basis.clone()[..lower], work);
+        let mut copy = basis;
+        trial.bring_forward(0, order, &mut copy[..lower], work);
         let fill = |j: usize| slices::norm(&t[j * order..][lower..order]);
         if (0..lower).any(|j| fill(j) > 20.0 * f64::EPSILON * size) {
             return false;

@@ -81,6 +81,7 @@ fn gather<'a, T: Scalar>(panel: &Panel<T>, x: &[T], local: &'a mut [T]) -> &'a m
 
 /// The columns `j..j + W` from row `j`, cut into their triangle and the `len` rows under it.
 #[inline(always)]
+#[allow(clippy::needless_range_loop)]
 fn cut<'a, T, const W: usize>(panel: &Panel<'a, T>, j: usize, len: usize) -> [[&'a [T]; W]; 2] {
     let mut parts = [[&[][..]; W]; 2];
     for w in 0..W {

@@ -105,6 +105,7 @@ fn subtract<T: Scalar, const K: usize>(row: &mut [T; K], weight: T, other: [T; K
 /// The columns `j..j + W` of a panel, cut into their triangle, the rest of the square, and the
 /// rows below.
 #[inline(always)]
+#[allow(clippy::needless_range_loop)]
 fn cut<'a, T, const W: usize>(panel: &Panel<'a, T>, j: usize) -> [[&'a [T]; W]; 3] {
     let mut parts = [[&[][..]; W]; 3];
     for w in 0..W {

@@ -20,7 +20,7 @@ use crate::Method;
 /// use riemopt_core::ndarray::array;
 /// use riemopt_problems::SpdMean;
 ///
-/// let stack = 1e-26 * array![[[1.0, 0.0], [0.0, 4.0]], [[9.0, 0.0], [0.0, 1.0]]];
+/// let stack = array![[[1e-26, 0.0], [0.0, 4e-26]], [[9e-26, 0.0], [0.0, 1e-26]]];
 /// let mean = SpdMean::new().compute(&stack)?;
 /// assert!(mean.converged() && (mean.point[[0, 0]] / 3e-26 - 1.0).abs() < 1e-10);
 /// # Ok::<(), riemopt_core::Error>(())

@@ -95,7 +95,12 @@ fn ill_conditioned_matrices_converge_and_an_unreachable_tolerance_stalls() {
     assert!(mean.converged() && mean.iterations < 10, "{mean}");
     let mean = SpdMean::new().tolerance(0.0).compute(&stack).unwrap();
     assert_eq!(mean.stop_reason, StopReason::Stalled);
-    assert!(mean.residual < 1e-8 && mean.iterations < 100, "{mean}");
+    // Rounding leaves about ε times the condition number, which is e¹⁸ here.
+    let floor = f64::EPSILON * 18_f64.exp();
+    assert!(
+        mean.residual < 4.0 * floor && mean.iterations < 100,
+        "{mean}"
+    );
 }
 
 #[test]

@@ -215,6 +215,9 @@ pub(super) fn ring_wirth(seeds: &Seeds, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
+/// Why nV of LRBFGS is above the thesis's.
+pub(super) const PAIRS_MOVED: &str = "Here a step counts 2m + 2 transports, one more than in the thesis, since the oldest pair moves before it is dropped. The rest of the difference in nV is that in iter, where the thesis's one instance is an easy one.";
+
 pub(super) fn limited_memory(seeds: &Seeds, report: &mut Report) -> Result<()> {
     report.section("Table 11.6: LRBFGS and RBFGS");
     let instances = brockett(16, 16, Retraction::Rigid, seeds)?;
@@ -236,6 +239,7 @@ pub(super) fn limited_memory(seeds: &Seeds, report: &mut Report) -> Result<()> {
         );
     }
     table.tabulate(report, "Brockett on St(16, 16)");
+    report.text(PAIRS_MOVED);
     report.figure("figure-11-4", "Figure 11.4", table.by_both());
     let ordered = [0, 6, 3, 1].map(|row| table[row].iterations()).is_sorted();
     report.claim(

@@ -3,10 +3,10 @@
 use anyhow::Result;
 use riemopt::Iterate;
 use riemopt::linalg::dense;
-use riemopt::linalg::vector::norm;
+use riemopt::linalg::vector::{dot, norm};
 use riemopt::ndarray::{ArrayView1, aview1};
 use riemopt::prelude::*;
-use riemopt::step::LineSearch;
+use riemopt::step::{Line, LineSearch, Origin};
 use riemopt::transport::{Locked, Projection};
 use riemopt_reproduce::{Report, Table, rng};
 
@@ -123,9 +123,11 @@ fn printed_bfgs(problem: &Brockett, start: Array2<f64>, transport: AnyTransport)
     for _ in 0..1000 {
         let before = aview1(at.gradient()).to_owned();
         let direction = (-inverse.dot(&before)).to_vec();
-        if wolfe()
-            .advance(&mut (), &mut at, &direction, 1.0)?
-            .is_none()
+        let origin = Origin::new(at.cost(), dot(at.gradient(), &direction), 1.0);
+        let mut ray = Ray(&mut at, &direction);
+        if origin.slope >= 0.0
+            || wolfe().search(&mut (), &mut ray, origin)?.is_none()
+            || !at.accept()?
         {
             return Ok(false);
         }
@@ -157,6 +159,20 @@ fn printed_bfgs(problem: &Brockett, start: Array2<f64>, transport: AnyTransport)
         inverse += &outer((&step - &inverse.dot(&change)).view(), weight.view());
     }
     Ok(false)
+}
+
+/// The cost along a direction. The library's own searches stop at the diameter of the manifold,
+/// where the curvature condition may not hold yet; the printed one goes on.
+struct Ray<'a, 'p>(&'a mut Iterate<'p, Brockett>, &'a [f64]);
+
+impl Line for Ray<'_, '_> {
+    fn cost(&mut self, t: f64) -> riemopt::Result<f64> {
+        self.0.try_step(self.1, t)
+    }
+
+    fn slope(&mut self) -> riemopt::Result<f64> {
+        self.0.trial_slope()
+    }
 }
 
 fn outer(left: ArrayView1<'_, f64>, right: ArrayView1<'_, f64>) -> Array2<f64> {

@@ -25,7 +25,7 @@ pub(crate) fn run(options: &Options, report: &mut Report) -> Result<()> {
          from CPU time: it depends on the machine, and the thesis timed MATLAB.",
     );
     let seeds = &options.seeds(11, 51);
-    broyden::family(seeds, report)?;
+    broyden::family(&options.seeds(101, 101), report)?;
     broyden::transports(seeds, report)?;
     broyden::ring_wirth(seeds, report)?;
     broyden::limited_memory(seeds, report)?;

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use riemopt::prelude::*;
 use riemopt::problems::Minmax;
-use riemopt::step::Bisection;
+use riemopt::step::{Bisection, Line, LineSearch, Origin};
 use riemopt::transport::ParallelTranslation;
 use riemopt_reproduce::{Report, rng, scientific};
 
@@ -35,6 +35,11 @@ pub(super) fn smooth(seeds: &Seeds, report: &mut Report) -> Result<()> {
     }
     table.tabulate(report, "Brockett on St(3, 6)");
     report.text(SAMPLES);
+    let halving = Row::new(SteepestDescent::new().line_search(Halving), instances)?;
+    report.text(format!(
+        "With a small radius RGS is steepest descent, and takes about the iterations of RSD. The thesis's search halves a step of length 1 until the cost falls, so it overshoots, which breaks the zigzag. With that search RSD takes {:.0} iterations and {:.0} costs.",
+        halving.iterations(), halving.costs()
+    ));
     report.figure("figure-11-10", "Figure 11.10", table.by_both());
     report.claim(
         "Gradient sampling solves a smooth problem from every radius, with more gradients than RSD.",
@@ -49,6 +54,34 @@ pub(super) fn smooth(seeds: &Seeds, report: &mut Report) -> Result<()> {
             .all(|row| row.seconds() > table[0].seconds()),
     );
     Ok(())
+}
+
+/// The search of Algorithm 6, for the negative gradient as the direction.
+#[derive(Clone)]
+struct Halving;
+
+impl LineSearch for Halving {
+    type Memory = ();
+
+    fn validate(&self) -> riemopt::Result<()> {
+        Ok(())
+    }
+
+    fn search(
+        &self,
+        _: &mut (),
+        line: &mut dyn Line,
+        origin: Origin,
+    ) -> riemopt::Result<Option<f64>> {
+        let mut t = (-origin.slope).sqrt().recip();
+        while t > origin.shortest {
+            if line.cost(t)? < origin.cost {
+                return Ok(Some(t));
+            }
+            t *= 0.5;
+        }
+        Ok(None)
+    }
 }
 
 const SAMPLES: &str = "Here each sampled gradient comes with its cost, which the thesis neither evaluates nor counts: compare nR.";
@@ -96,12 +129,17 @@ pub(super) fn minmax(seeds: &Seeds, report: &mut Report) -> Result<()> {
         [[44, 698, 704, 0, 660, 1400], [0; 6]],
         [[128, 3678, 3328, 0, 3200, 7004], [0; 6]],
     ];
-    let (table, error) = compare(Minmax::non_lipschitz, thesis, seeds)?;
+    let (table, _) = compare(Minmax::non_lipschitz, thesis, seeds)?;
     table.tabulate(report, "max |xᵢ − 1/√n|^⅓ on the sphere in Rⁿ; in the thesis, the search of RBFGS fails for n = 8 and 16");
     report.text(SAMPLES);
+    let costs: Vec<_> = table
+        .rows()
+        .flat_map(|row| &row.trials)
+        .map(|trial| trial.cost)
+        .collect();
     report.text(format!(
-        "No entry of any final point is more than {} from 1/√n.",
-        scientific(error.powi(3))
+        "{} of the {} runs end within 1e-4 of the minimizer in every entry. The cost also has a local minimum where every entry is −1/√n.",
+        costs.iter().filter(|cost| cost.powi(3) < 1e-4).count(), costs.len()
     ));
     report.claim(
         "Gradient sampling solves every instance.",

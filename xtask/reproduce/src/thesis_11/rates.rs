@@ -160,6 +160,7 @@ pub(super) fn large(seeds: &Seeds, report: &mut Report) -> Result<()> {
             report,
             format!("Brockett on St({p}, 1000), with QR and locked rigging"),
         );
+        report.text(broyden::PAIRS_MOVED);
         report.claim(
             "All three solve every instance, and LRBFGS takes the fewest costs and gradients.",
             table.rows().all(|row| {
