@@ -34,9 +34,9 @@ pub(crate) struct Arguments {
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 enum Solver {
-    /// The worst secant, by the method of multipliers
+    /// The worst secant, on a working set of secants
     #[default]
-    Multipliers,
+    WorkingSet,
     /// The worst secant, by dense nonsmooth BFGS
     NonsmoothBfgs,
     /// The worst secant, by gradient sampling
@@ -50,7 +50,7 @@ enum Solver {
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
     let points = arguments.input.read()?.values;
     let method = match arguments.solver {
-        Solver::Multipliers => SecantMethod::Multipliers,
+        Solver::WorkingSet => SecantMethod::WorkingSet,
         Solver::NonsmoothBfgs => SecantMethod::NonsmoothBfgs,
         Solver::GradientSampling => SecantMethod::GradientSampling,
         Solver::Lbfgs => SecantMethod::Lbfgs,

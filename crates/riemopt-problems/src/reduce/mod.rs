@@ -1,5 +1,6 @@
 //! Secant-based dimension reduction.
 
+mod ascent;
 mod kernel;
 mod mean;
 mod multipliers;

@@ -5,17 +5,24 @@ use std::collections::BTreeMap;
 use ndarray::Array2;
 use rayon::prelude::*;
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Objective, Options, Result, Solution, Solver, Step,
+    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solution, Solver,
+    Step,
 };
 use riemopt_linalg::vector::dot;
 use riemopt_quasi_newton::Lbfgs;
 
 use super::WorstSecant;
+use super::ascent::Ascent;
 use super::secants::Pair;
 use super::working_set::WorkingSet;
 
-/// The residual at which starts are compared. Most of the work of a run comes after it.
+/// The residual at which starts are compared, and the most iterations to reach it. Where the
+/// dimension is too low for the points, nearly every step meets a new collision.
 const ROUGH: f64 = 1e-2;
+const ROUGH_ITERATIONS: usize = 25;
+
+/// The largest dimension for [`Ascent`], whose work grows as its cube.
+pub(super) const MOST_DENSE: usize = 400;
 
 /// Runs roughly from each start on the `chosen` points, and finishes the best run on all.
 pub(super) fn search(
@@ -25,14 +32,15 @@ pub(super) fn search(
     starts: Vec<Array2<f64>>,
     options: &(dyn Fn() -> Options + Sync),
 ) -> Result<Solution<Array2<f64>>> {
-    let rough = |start| {
-        let options = options().absolute_tolerance(ROUGH);
-        let solver = Multipliers {
-            options,
-            resumed: None,
-        };
-        Ok(solver.start(sample, start)?.finish_with_state())
+    let roughly = |resumed| {
+        let options = options();
+        let most = ROUGH_ITERATIONS.min(options.max_iterations.unwrap_or(usize::MAX));
+        Multipliers {
+            options: options.absolute_tolerance(ROUGH).max_iterations(most),
+            resumed,
+        }
     };
+    let rough = |start| Ok(roughly(None).start(sample, start)?.finish_with_state());
     let runs: Vec<_> = starts
         .into_par_iter()
         .with_max_len(1)
@@ -49,11 +57,18 @@ pub(super) fn search(
     state.multipliers = (state.multipliers.into_iter())
         .map(|(pair, multiplier)| (renumbered(pair), multiplier))
         .collect();
-    Multipliers {
-        options: options(),
-        resumed: Some(state),
+    if whole.manifold().dimension() > MOST_DENSE {
+        return Multipliers {
+            options: options(),
+            resumed: Some(state),
+        }
+        .minimize(whole, best.point);
     }
-    .minimize(whole, best.point)
+    let start = match chosen.len() < whole.secants().distinct_points() {
+        true => roughly(Some(state)).minimize(whole, best.point)?.point,
+        false => best.point,
+    };
+    Ascent(options()).minimize(whole, start)
 }
 
 /// Few secants bind at a maximizer of φ. Each iteration finds the worst in a pass over all, and then
@@ -97,7 +112,7 @@ impl<'a> Algorithm<WorstSecant<'a>> for Multipliers {
     fn initialize(&self, at: &mut Iterate<'_, WorstSecant<'a>>) -> Result<State> {
         let (multipliers, penalty) = match self.resumed.clone() {
             Some(state) => (state.multipliers, state.penalty),
-            None => (BTreeMap::new(), 1.0 / batch(at) as f64),
+            None => (BTreeMap::new(), 1.0 / at.problem().batch() as f64),
         };
         let residual = if at.dimension() == 0 { 0.0 } else { 1.0 };
         Ok(State {
@@ -110,11 +125,11 @@ impl<'a> Algorithm<WorstSecant<'a>> for Multipliers {
 
     fn step(&self, state: &mut State, at: &mut Iterate<'_, WorstSecant<'a>>) -> Result<Step> {
         let secants = at.problem().secants();
-        for pair in secants.worst_few(at.at().point, batch(at))? {
+        for pair in at.problem().worst_few(at.cached().1) {
             state.multipliers.entry(pair).or_insert(0.0);
         }
         let smooth = WorkingSet::new(at.manifold(), secants, &state.multipliers, state.penalty);
-        let inner = Lbfgs::new().memory(20).tolerance(0.01).max_iterations(1000);
+        let inner = Lbfgs::new().memory(20).tolerance(0.01).max_iterations(100);
         let inner = inner.start(&smooth, at.at().point.clone())?;
         let inner = inner.stop_when(|_| self.options.is_cancelled()).finish();
 
@@ -138,9 +153,4 @@ impl<'a> Algorithm<WorstSecant<'a>> for Multipliers {
     fn residual(&self, state: &State) -> Option<f64> {
         Some(state.residual)
     }
-}
-
-/// How many secants an iteration may add. As a rule, at most one more than the dimension bind.
-fn batch(at: &Iterate<'_, WorstSecant<'_>>) -> usize {
-    2 * at.dimension() + 64
 }

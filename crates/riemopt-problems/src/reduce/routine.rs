@@ -23,11 +23,14 @@ const SAMPLE: usize = 400;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum SecantMethod {
-    /// The method of multipliers on [`WorstSecant`]. It works on the secants that bind and looks at
-    /// the others once an iteration, so it suits many points and many dimensions. Its residual is
-    /// the relative error in the first-order conditions.
+    /// [`WorstSecant`], on a working set of the secants that bind. It looks at the others once an
+    /// iteration, so it suits many points. The method of multipliers explores from each start, and
+    /// cutting planes finish the best; the residual is the relative gain that they still promise.
+    ///
+    /// For `p(n − p)` above 400 the method of multipliers also finishes, and the residual is the
+    /// relative error in the first-order conditions.
     #[default]
-    Multipliers,
+    WorkingSet,
     /// Nonsmooth BFGS on [`WorstSecant`], with a dense matrix of order `p(n − p)`.
     NonsmoothBfgs,
     /// Gradient sampling on [`WorstSecant`], for small `p(n − p)`.
@@ -46,7 +49,8 @@ pub enum SecantMethod {
 /// sample for those runs, and continues the best on all. The result depends on the seed, and not on
 /// the number of threads.
 ///
-/// The default tolerance is 1e-6; for [`MeanSecant`], which has no scale, it is absolute. The time
+/// The default tolerance is 1e-6, or 1e-2 where the method of multipliers finishes. For
+/// [`MeanSecant`], which has no scale, it is absolute. The time
 /// limit is for the whole, and the other limits for each run.
 ///
 /// ```
@@ -165,12 +169,12 @@ impl SecantReduction {
             .map(|_| grassmann.random_point(&mut rng))
             .collect();
 
-        let options = || self.options_after(clock);
+        let options = || self.options_after(clock, grassmann);
         let worst = |secants| WorstSecant::new(*grassmann, secants);
         let mean = |secants| MeanSecant::new(*grassmann, secants);
         let whole = (count > SAMPLE).then_some(secants);
         match self.method {
-            SecantMethod::Multipliers => multipliers::search(
+            SecantMethod::WorkingSet => multipliers::search(
                 &worst(&sample)?,
                 &chosen,
                 &worst(secants)?,
@@ -197,14 +201,22 @@ impl SecantReduction {
     }
 
     /// The options with the default tolerance and the time that is left.
-    fn options_after(&self, clock: Instant) -> Options {
+    fn options_after(&self, clock: Instant, grassmann: &Grassmann) -> Options {
         let mut options = self.options.clone();
         options.max_seconds =
             (options.max_seconds).map(|limit| (limit - clock.elapsed().as_secs_f64()).max(0.0));
+        let is_dense = grassmann.dimension() <= multipliers::MOST_DENSE;
         match (
             options.tolerance.or(options.absolute_tolerance),
             self.method,
         ) {
+            // These residuals are relative already.
+            (given, SecantMethod::WorkingSet) => {
+                let default = if is_dense { 1e-6 } else { 1e-2 };
+                options
+                    .tolerance(0.0)
+                    .absolute_tolerance(given.unwrap_or(default))
+            }
             (Some(_), _) => options,
             // The gradient of F at a start near a pole says nothing about its size elsewhere.
             (None, SecantMethod::Lbfgs | SecantMethod::TrustRegion) => {

@@ -40,6 +40,13 @@ pub struct Secants {
     squares: Vec<f64>,
 }
 
+/// The projected points as columns, and for each the least `‖Uᵀk‖²` over its secants to earlier ones.
+#[derive(Debug)]
+pub(super) struct Survey {
+    projected: Array2<f64>,
+    least: Vec<f64>,
+}
+
 /// The secant from point `from` to the earlier point `to`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Pair {
@@ -110,7 +117,10 @@ impl Secants {
                 what: "an entry of the basis",
             });
         }
-        Ok(self.worst(basis)?.0.sqrt())
+        Ok(self
+            .survey(basis, &mut self.empty_survey(basis.ncols()))?
+            .0
+            .sqrt())
     }
 
     pub(super) fn dimension(&self) -> usize {
@@ -149,41 +159,37 @@ impl Secants {
         &buffer[..i]
     }
 
-    /// The least `‖Uᵀk‖²`, and its secant.
-    pub(super) fn worst(&self, basis: &ArrayRef2<f64>) -> Result<(f64, Pair)> {
-        let mut projected = scratch::matrix(basis.ncols(), self.distinct_points());
-        let least = self.least_by_point(basis, &mut projected)?;
-        let from = position_of_least(&least[1..]) + 1;
-        Ok((least[from], self.worst_from(&projected, from)))
+    /// Room for a [`survey`](Self::survey) of projections onto `p` dimensions.
+    pub(super) fn empty_survey(&self, p: usize) -> Survey {
+        Survey {
+            projected: Array2::zeros((p, self.distinct_points())),
+            least: vec![0.0; self.distinct_points()],
+        }
     }
 
-    /// The worst secant of each of the `count` points that have the worst.
-    pub(super) fn worst_few(&self, basis: &ArrayRef2<f64>, count: usize) -> Result<Vec<Pair>> {
-        let mut projected = scratch::matrix(basis.ncols(), self.distinct_points());
-        let least = self.least_by_point(basis, &mut projected)?;
-        let mut order: Vec<_> = (1..least.len()).collect();
-        order.sort_by(|&i, &j| least[i].total_cmp(&least[j]));
-        Ok((order.into_iter().take(count))
-            .map(|from| self.worst_from(&projected, from))
-            .collect())
-    }
-
-    /// Projects the points. Returns for each the least `‖Uᵀk‖²` over its secants to earlier ones.
-    fn least_by_point(
-        &self,
-        basis: &ArrayRef2<f64>,
-        projected: &mut ArrayRef2<f64>,
-    ) -> Result<scratch::Vector<f64>> {
-        self.project(basis, projected)?;
-        let (y, mut least) = (
-            Columns::of(projected),
-            scratch::vector(self.distinct_points()),
-        );
+    /// One pass over all secants. Returns the least `‖Uᵀk‖²`, and its secant.
+    pub(super) fn survey(&self, basis: &ArrayRef2<f64>, out: &mut Survey) -> Result<(f64, Pair)> {
+        self.project(basis, &mut out.projected)?;
+        let y = Columns::of(&out.projected);
         let work = self.distinct_points() * (basis.ncols() + 4);
-        each_of(&mut least, work, &|i, buffer, least| {
+        each_of(&mut out.least, work, &|i, buffer, least| {
             *least = kernel::least_ratio(y, i, self.squares(i, buffer));
         })?;
-        Ok(least)
+        let from = position_of_least(&out.least[1..]) + 1;
+        Ok((out.least[from], self.worst_from(&out.projected, from)))
+    }
+
+    /// The worst secant of each of `count` points. On a curve or a surface the very worst all lie
+    /// side by side, so the ranks of the points spread out ever more thinly.
+    pub(super) fn worst_few(&self, survey: &Survey, count: usize) -> Vec<Pair> {
+        let mut order: Vec<_> = (1..survey.least.len()).collect();
+        order.sort_by(|&i, &j| survey.least[i].total_cmp(&survey.least[j]));
+        let count = count.min(order.len());
+        let skipped = (order.len() - count) as f64;
+        let rank = |j: usize| j + (skipped * (j as f64 / count as f64).powi(4)) as usize;
+        (0..count)
+            .map(|j| self.worst_from(&survey.projected, order[rank(j)]))
+            .collect()
     }
 
     /// The worst secant from a point other than the first.

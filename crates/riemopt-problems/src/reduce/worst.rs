@@ -6,7 +6,7 @@ use riemopt_linalg::scratch;
 use riemopt_manifolds::Grassmann;
 
 use super::Secants;
-use super::secants::Pair;
+use super::secants::{Pair, Survey};
 
 /// The partly smooth cost `−φ(U)`, where `φ(U) = min ‖Uᵀk‖²` over the unit secants `k`.
 ///
@@ -35,6 +35,7 @@ pub struct WorstSecant<'a> {
 /// What [`WorstSecant`] keeps at a point.
 #[derive(Debug)]
 pub struct WorstSecantCache {
+    survey: Survey,
     worst: Pair,
     gradient: Array2<f64>,
 }
@@ -50,6 +51,19 @@ impl<'a> WorstSecant<'a> {
     pub(super) fn secants(&self) -> &'a Secants {
         self.secants
     }
+
+    /// How many secants an iteration may add to a working set. As a rule, at most one more than
+    /// the dimension bind.
+    pub(super) fn batch(&self) -> usize {
+        2 * self.grassmann.dimension() + 64
+    }
+
+    /// A batch of bad secants at the point of `cache`, the worst among them.
+    pub(super) fn worst_few(&self, cache: &WorstSecantCache) -> impl Iterator<Item = Pair> + use<> {
+        self.secants
+            .worst_few(&cache.survey, self.batch())
+            .into_iter()
+    }
 }
 
 impl Objective for WorstSecant<'_> {
@@ -62,13 +76,14 @@ impl Objective for WorstSecant<'_> {
 
     fn cache(&self) -> WorstSecantCache {
         WorstSecantCache {
+            survey: self.secants.empty_survey(self.grassmann.shape().1),
             worst: Pair::default(),
             gradient: self.grassmann.zero_vector(),
         }
     }
 
     fn cost(&self, at: At<'_, Grassmann>, cache: &mut WorstSecantCache) -> Result<f64> {
-        let (least, pair) = self.secants.worst(at.point)?;
+        let (least, pair) = self.secants.survey(at.point, &mut cache.survey)?;
         cache.worst = pair;
         Ok(-least)
     }

@@ -1,7 +1,9 @@
 use std::f64::consts::{PI, TAU};
 
 use ndarray::{Array2, Axis, array, concatenate};
-use riemopt_core::{Configure, Iterate, Manifold, Objective, Solver, StopReason, check_gradient};
+use riemopt_core::{
+    Configure, Geometry, Iterate, Manifold, Objective, Solver, StopReason, check_gradient,
+};
 use riemopt_linalg::dense;
 use riemopt_manifolds::Grassmann;
 use riemopt_problems::{MeanSecant, SecantMethod, SecantReduction, Secants, WorstSecant};
@@ -83,7 +85,7 @@ fn the_derivatives_match_finite_differences() {
 #[test]
 fn every_method_finds_the_view_from_above() {
     for method in [
-        SecantMethod::Multipliers,
+        SecantMethod::WorkingSet,
         SecantMethod::NonsmoothBfgs,
         SecantMethod::GradientSampling,
         SecantMethod::Lbfgs,
@@ -136,6 +138,38 @@ fn a_regular_simplex_has_its_known_projections() {
     assert!(
         (found.min_secant_norm - 0.1_f64.sqrt()).abs() < 1e-6,
         "{found:?}"
+    );
+}
+
+#[test]
+fn a_cloud_that_does_not_fit_still_ends_at_a_local_maximum() {
+    let (points, rng) = (dense::gaussian((500, 6), &mut rng(5)), &mut rng(6));
+    let found = SecantReduction::new(3).starts(2).compute(&points).unwrap();
+    assert!(
+        found.solution.converged() && found.solution.iterations < 60,
+        "{}",
+        found.solution
+    );
+    let (grassmann, secants) = (
+        Grassmann::new(6, 3).unwrap(),
+        Secants::new(&points).unwrap(),
+    );
+    for _ in 0..50 {
+        let step = 1e-4 * grassmann.random_tangent(found.basis(), rng).unwrap();
+        let nearby = grassmann.retract(found.basis(), &step).unwrap();
+        assert!(secants.min_norm(&nearby).unwrap() < found.min_secant_norm);
+    }
+}
+
+#[test]
+fn a_subspace_is_found_among_many_dimensions() {
+    let rng = &mut rng(7);
+    let points = dense::gaussian::<f64, _>((40, 6), rng).dot(&dense::gaussian((6, 80), rng));
+    let found = SecantReduction::new(6).starts(2).compute(&points).unwrap();
+    assert!(
+        found.solution.converged() && found.min_secant_norm > 0.99,
+        "{}",
+        found.solution
     );
 }
 

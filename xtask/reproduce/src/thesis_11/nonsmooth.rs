@@ -3,7 +3,7 @@
 use anyhow::Result;
 use riemopt::prelude::*;
 use riemopt::problems::Minmax;
-use riemopt::step::{Bisection, Line, LineSearch, Origin};
+use riemopt::step::Bisection;
 use riemopt::transport::ParallelTranslation;
 use riemopt_reproduce::{Report, rng, scientific};
 
@@ -35,11 +35,10 @@ pub(super) fn smooth(seeds: &Seeds, report: &mut Report) -> Result<()> {
     }
     table.tabulate(report, "Brockett on St(3, 6)");
     report.text(SAMPLES);
-    let halving = Row::new(SteepestDescent::new().line_search(Halving), instances)?;
-    report.text(format!(
-        "With a small radius RGS is steepest descent, and takes about the iterations of RSD. The thesis's search halves a step of length 1 until the cost falls, so it overshoots, which breaks the zigzag. With that search RSD takes {:.0} iterations and {:.0} costs.",
-        halving.iterations(), halving.costs()
-    ));
+    report.text(
+        "With a small radius the samples add nothing, and RGS takes about the iterations of RSD. Their number varies fourfold among \
+         instances, and the thesis's one instance is as easy for RSD as the easiest here.",
+    );
     report.figure("figure-11-10", "Figure 11.10", table.by_both());
     report.claim(
         "Gradient sampling solves a smooth problem from every radius, with more gradients than RSD.",
@@ -54,34 +53,6 @@ pub(super) fn smooth(seeds: &Seeds, report: &mut Report) -> Result<()> {
             .all(|row| row.seconds() > table[0].seconds()),
     );
     Ok(())
-}
-
-/// The search of Algorithm 6, for the negative gradient as the direction.
-#[derive(Clone)]
-struct Halving;
-
-impl LineSearch for Halving {
-    type Memory = ();
-
-    fn validate(&self) -> riemopt::Result<()> {
-        Ok(())
-    }
-
-    fn search(
-        &self,
-        _: &mut (),
-        line: &mut dyn Line,
-        origin: Origin,
-    ) -> riemopt::Result<Option<f64>> {
-        let mut t = (-origin.slope).sqrt().recip();
-        while t > origin.shortest {
-            if line.cost(t)? < origin.cost {
-                return Ok(Some(t));
-            }
-            t *= 0.5;
-        }
-        Ok(None)
-    }
 }
 
 const SAMPLES: &str = "Here each sampled gradient comes with its cost, which the thesis neither evaluates nor counts: compare nR.";
