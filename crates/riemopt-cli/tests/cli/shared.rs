@@ -29,7 +29,7 @@ fn options_load_from_json_and_toml_and_flags_override_them() {
 #[test]
 fn the_history_has_a_row_for_the_start_and_each_iteration() {
     let folder = saddle();
-    let json = folder.json(&format!("{RUN} --tolerance 1e-4 --history h.csv"), 0);
+    let json = folder.json(&format!("{RUN} --tolerance 1e-10 --history h.csv"), 0);
     let history = riemopt_io::Delimited::new()
         .read(folder.path("h.csv"))
         .unwrap();
@@ -39,7 +39,7 @@ fn the_history_has_a_row_for_the_start_and_each_iteration() {
     );
     let last = history.values.nrows() - 1;
     assert_eq!(json["iterations"], last);
-    assert!(history.values[[last, 2]] <= 1e-4 && history.values[[last - 1, 2]] > 1e-4);
+    assert!(history.values[[last, 2]] <= 1e-10 && history.values[[last - 1, 2]] > 1e-10);
 }
 
 #[test]
