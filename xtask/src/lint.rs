@@ -22,15 +22,17 @@ pub(crate) fn run(backends: &[Backend]) -> Result<()> {
             .arg(".")
             .run()?;
     }
-    for backend in backends {
+    // The back ends differ in one crate, so the second needs no more than that.
+    for (backend, scope) in backends
+        .iter()
+        .zip(["--workspace", "--package=riemopt-linalg"])
+    {
         let mut clippy = cargo("clippy");
-        clippy
-            .args(["--workspace", "--all-targets"])
-            .args(backend.flags());
+        clippy.args([scope, "--all-targets"]).args(backend.flags());
         clippy.args(["--", "--deny", "warnings"]).run()?;
         // The command's binary has the name of the library, and would overwrite its pages.
         let mut doc = cargo("doc");
-        doc.args(["--workspace", "--lib", "--no-deps"])
+        doc.args([scope, "--lib", "--no-deps"])
             .args(backend.flags());
         doc.env("RUSTDOCFLAGS", "--deny warnings").run()?;
     }

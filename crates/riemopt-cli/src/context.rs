@@ -19,7 +19,7 @@ const INTERRUPTED: i32 = 130;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Computing")]
 pub(crate) struct Settings {
-    /// The relative residual at which to stop
+    /// The relative residual at which to stop; for shapes, the relative decrease of the cost
     #[arg(long, global = true, allow_hyphen_values = true)]
     tolerance: Option<f64>,
     /// The most iterations to take
@@ -40,6 +40,7 @@ pub(crate) struct Context {
     options: Options,
     seed: u64,
     wants_plot: bool,
+    wants_history_file: bool,
     output: Option<PathBuf>,
     cancel: Arc<AtomicBool>,
     progress: ProgressBar,
@@ -52,12 +53,13 @@ impl Context {
             riemopt_linalg::threads::set_count(threads.get())?;
         }
         let mut options = match &settings.options {
-            Some(path) => read_options(path).with_context(|| path.display().to_string())?,
+            Some(path) => parse_options(&riemopt_io::read_text(path)?)
+                .with_context(|| path.display().to_string())?,
             None => Options::new(),
         };
         options.tolerance = settings.tolerance.or(options.tolerance);
         options.max_iterations = settings.max_iterations.or(options.max_iterations);
-        options.history |= outputs.wants_history();
+        options.history |= outputs.wants_history_file() || outputs.wants_plot();
         options.validate()?;
 
         let cancel = Arc::new(AtomicBool::new(false));
@@ -77,6 +79,7 @@ impl Context {
             options,
             seed,
             wants_plot,
+            wants_history_file: outputs.wants_history_file(),
             output: outputs.output().map(PathBuf::from),
             cancel,
             progress,
@@ -96,6 +99,10 @@ impl Context {
     /// Whether a figure will be saved, for a command whose figure takes work.
     pub(crate) fn wants_plot(&self) -> bool {
         self.wants_plot
+    }
+
+    pub(crate) fn wants_history_file(&self) -> bool {
+        self.wants_history_file
     }
 
     /// The file of `-o`.
@@ -144,9 +151,7 @@ impl Context {
     }
 }
 
-fn read_options(path: &Path) -> Result<Options> {
-    let text = std::fs::read_to_string(path)?;
-    let text = text.trim_start_matches('\u{feff}');
+fn parse_options(text: &str) -> Result<Options> {
     Ok(match text.trim_start().starts_with('{') {
         true => serde_json::from_str(text)?,
         false => toml::from_str(text)?,

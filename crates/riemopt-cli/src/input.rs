@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use clap::builder::BoolishValueParser;
 use riemopt_io::{DecimalMark, Delimited, Table};
 
 /// A bound on column numbers, so that a slip of the finger does not fill the memory.
@@ -11,12 +12,21 @@ const MAX_COLUMN: usize = 10_000_000;
 pub(crate) struct TableInput {
     /// A table, in delimited text, .npy or Matrix Market format
     pub(crate) file: PathBuf,
+    #[command(flatten)]
+    layout: Layout,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Layout {
     /// The columns to read, counted from 1, such as 2-9 or 1,4-6 [default: all]
     #[arg(long, value_name = "LIST", value_parser = columns)]
     columns: Option<Columns>,
     /// The decimal mark of a text file that does not show it
     #[arg(long, value_enum, value_name = "MARK")]
     decimal: Option<Decimal>,
+    /// Whether the first row of numbers in a text file is a header
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -30,15 +40,29 @@ enum Decimal {
 
 impl TableInput {
     pub(crate) fn read(&self) -> riemopt_io::Result<Table> {
-        let mut reader = match self.decimal {
+        self.layout.reader().read(&self.file)
+    }
+}
+
+impl Layout {
+    /// A reader that knows the decimal mark alone, for a second file.
+    pub(crate) fn plain_reader(&self) -> Delimited {
+        match self.decimal {
             Some(Decimal::Point) => Delimited::new().decimal_mark(DecimalMark::Point),
             Some(Decimal::Comma) => Delimited::new().decimal_mark(DecimalMark::Comma),
             None => Delimited::new(),
-        };
-        if let Some(Columns(columns)) = &self.columns {
-            reader = reader.columns(columns.iter().copied());
         }
-        reader.read(&self.file)
+    }
+
+    pub(crate) fn reader(&self) -> Delimited {
+        let reader = self
+            .header
+            .into_iter()
+            .fold(self.plain_reader(), Delimited::header);
+        match &self.columns {
+            Some(Columns(columns)) => reader.columns(columns.iter().copied()),
+            None => reader,
+        }
     }
 }
 

@@ -6,9 +6,10 @@ mod input;
 mod outcome;
 mod output;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 
 use context::{Context, Settings};
 use output::Outputs;
@@ -28,16 +29,30 @@ struct Cli {
 const EXIT_CODES: &str = "Exit status: 0 converged; 1 not converged, with the best result written; 2 bad input or usage.";
 
 /// Returns whether the computation converged.
-fn run(cli: Cli) -> anyhow::Result<bool> {
-    cli.outputs.check()?;
+fn run(matches: &ArgMatches) -> anyhow::Result<bool> {
+    let cli = Cli::from_arg_matches(matches)?;
+    cli.outputs.check(&inputs(matches))?;
     let context = Context::new(&cli.settings, &cli.outputs)?;
     let outcome = cli.command.run(&context)?;
     cli.outputs.write(&outcome, context.seconds())?;
     Ok(outcome.stop_reason.converged())
 }
 
+/// Every existing file that the command names, other than as an output.
+fn inputs(matches: &ArgMatches) -> Vec<PathBuf> {
+    let Some((_, matches)) = matches.subcommand() else {
+        return Vec::new();
+    };
+    (matches.ids().map(|id| id.as_str()))
+        .filter(|id| !["output", "plot", "history"].contains(id))
+        .filter_map(|id| matches.try_get_many::<PathBuf>(id).ok()?)
+        .flatten()
+        .filter_map(|path| path.canonicalize().ok())
+        .collect()
+}
+
 fn main() -> ExitCode {
-    match run(Cli::parse()) {
+    match run(&Cli::command().get_matches()) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {

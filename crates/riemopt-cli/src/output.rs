@@ -37,12 +37,12 @@ impl Outputs {
         self.plot.is_some()
     }
 
-    pub(crate) fn wants_history(&self) -> bool {
-        self.history.is_some() || self.wants_plot()
+    pub(crate) fn wants_history_file(&self) -> bool {
+        self.history.is_some()
     }
 
     /// Refuses a bad file name now, and not after a long computation.
-    pub(crate) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self, inputs: &[PathBuf]) -> Result<()> {
         for (path, extensions) in [
             (&self.output, &["npy", "csv"][..]),
             (&self.plot, &["svg"]),
@@ -50,6 +50,12 @@ impl Outputs {
         ] {
             if let Some(path) = path {
                 check_name(path, extensions).with_context(|| path.display().to_string())?;
+                let is_input = path.canonicalize().is_ok_and(|path| inputs.contains(&path));
+                ensure!(
+                    !is_input,
+                    "{}: this is also an input, which would be lost",
+                    path.display()
+                );
             }
         }
         let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();

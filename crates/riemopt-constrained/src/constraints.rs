@@ -57,6 +57,7 @@ impl<'a, M: Manifold> Constraints<'a, M> {
     }
 
     /// `|x, w|`: the Euclidean gradient of `Σ wᵢ cᵢ` at `x`.
+    #[must_use]
     pub fn euclidean_gradient<R: Returned<M::Vector>>(
         mut self,
         gradient: impl Fn(&M::Point, &Array1<f64>) -> R + Send + Sync + 'a,

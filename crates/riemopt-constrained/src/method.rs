@@ -63,6 +63,7 @@ impl<'a, S: Solver, M: Manifold> AugmentedLagrangian<'a, S, M> {
     }
 
     /// Adds a block of constraints.
+    #[must_use]
     pub fn subject_to(mut self, constraints: Constraints<'a, M>) -> Self {
         self.constraints.push(constraints);
         self
@@ -70,6 +71,7 @@ impl<'a, S: Solver, M: Manifold> AugmentedLagrangian<'a, S, M> {
 
     /// The first ρ, in the scaled units; 10 by default. A larger one keeps the run nearer to a
     /// feasible start.
+    #[must_use]
     pub fn initial_penalty(mut self, penalty: f64) -> Self {
         self.initial_penalty = penalty;
         self
@@ -199,9 +201,14 @@ where
 
         let is_slow = next.defect > target.max(0.5 * state.latest.defect);
         // Too weak a penalty can leave the subproblem without a minimum; then the point stays.
-        if found.converged() || next.defect <= 100.0 * state.latest.defect.max(1.0) {
+        let ran_away = !found.converged() && next.defect > 100.0 * state.latest.defect.max(1.0);
+        if !ran_away {
             at.jump_to(found.point)?;
             state.latest = next;
+            // Units from a far start would be too coarse or too fine here.
+            if !(0.1..10.0).contains(&(at.length_scale() / state.scales.length)) {
+                self.rescale(state, at)?;
+            }
             if state.latest.residual <= state.best.residual {
                 state.best = state.latest.clone();
             }
@@ -214,7 +221,7 @@ where
                 StopReason::Stalled
             }));
         }
-        if is_slow && state.latest.defect > 1e-13 {
+        if ran_away || (is_slow && state.latest.defect > 1e-13) {
             state.penalty *= 5.0;
         }
         Ok(Step::Continue)
@@ -222,6 +229,18 @@ where
 
     fn residual(&self, state: &Self::State) -> Option<f64> {
         Some(state.latest.residual)
+    }
+
+    fn check_resumed(&self, state: &Self::State, at: &mut Iterate<'_, P>) -> Result<()> {
+        let stored = state.latest.values.iter().zip(&state.scales.constraints);
+        for (block, (stored, units)) in self.constraints.iter().zip(stored) {
+            let values = block.counted_values(at.at().point, stored.len())?;
+            for ((value, stored), unit) in values.iter().zip(stored).zip(units) {
+                let is_same = (value - stored).abs() <= 1e-9 * (unit + stored.abs());
+                Error::require(is_same, "a constraint at the stored point", value, stored)?;
+            }
+        }
+        Ok(())
     }
 
     fn ranks_by_cost(&self) -> bool {
@@ -242,6 +261,34 @@ impl<S, M: Manifold> AugmentedLagrangian<'_, S, M> {
             multipliers: &state.latest.multipliers,
             penalty: state.penalty,
         }
+    }
+
+    /// Measures the units afresh, and converts the multipliers.
+    fn rescale<P: Objective<Manifold = M>>(
+        &self,
+        state: &mut AugmentedLagrangianState,
+        at: &mut Iterate<'_, P>,
+    ) -> Result<()> {
+        let (old, new) = (&state.scales, Scales::measure(at, &self.constraints)?);
+        for estimate in [&mut state.latest, &mut state.best] {
+            for (block, multipliers) in estimate.multipliers.iter_mut().enumerate() {
+                *multipliers *=
+                    &(&new.constraints[block] / &old.constraints[block] * (old.cost / new.cost));
+            }
+        }
+        let (multipliers, stationarity) = (
+            state.latest.multipliers.clone(),
+            state.latest.kkt.stationarity,
+        );
+        state.latest = Estimate::new(
+            &self.constraints,
+            &new,
+            at.at().point,
+            multipliers,
+            stationarity,
+        )?;
+        state.scales = new;
+        Ok(())
     }
 
     /// Runs the inner solver from the current point, under the outer run's cancellation and clock.

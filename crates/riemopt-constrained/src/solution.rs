@@ -86,7 +86,9 @@ impl<X> fmt::Display for ConstrainedSolution<X> {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Estimate {
     pub(crate) multipliers: Vec<Array1<f64>>,
-    kkt: Kkt,
+    /// The constraints in their own units.
+    pub(crate) values: Vec<Array1<f64>>,
+    pub(crate) kkt: Kkt,
     /// The largest scaled `|cᵢ|` of an equality or `|min(−cᵢ, λᵢ)|` of an inequality.
     pub(crate) defect: f64,
     /// The larger of the defect and the scaled stationarity.
@@ -108,6 +110,7 @@ impl Estimate {
             },
             0.0_f64,
         );
+        let mut all = Vec::new();
         for ((block, units), multipliers) in
             blocks.iter().zip(&scales.constraints).zip(&multipliers)
         {
@@ -129,10 +132,12 @@ impl Estimate {
                     defect = defect.max(multiplier.min(-scaled).abs());
                 }
             }
+            all.push(values);
         }
         let residual = defect.max(stationarity * scales.length / scales.cost);
         Ok(Self {
             multipliers,
+            values: all,
             kkt,
             defect,
             residual,

@@ -156,6 +156,7 @@ impl Error {
     }
 
     /// Blames this error on one of several items.
+    #[must_use]
     pub fn in_item(self, what: &'static str, index: usize) -> Self {
         Self::Item {
             what,

@@ -35,7 +35,7 @@ pub use geometry::{
     Exponential, Fault, Geometry, Logarithm, Manifold, Parallel, PointData, Segment, Transport,
     transport,
 };
-pub use iterate::{Approximated, Counts, FieldIterate, Iterate, Minimum, Zero};
+pub use iterate::{Approximated, Counts, FieldIterate, Iterate, Minimum, Source, Zero};
 pub use ndarray;
 pub use problem::{
     Field, GradientField, Objective, PointOf, Problem, Returned, VectorField, VectorOf,

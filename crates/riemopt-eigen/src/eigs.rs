@@ -82,24 +82,28 @@ impl Eigs {
     }
 
     /// The end of the spectrum. The default is the smallest.
+    #[must_use]
     pub fn which(mut self, which: Which) -> Self {
         self.which = which;
         self
     }
 
     /// The method. The default is [`EigsMethod::Automatic`].
+    #[must_use]
     pub fn method(mut self, method: EigsMethod) -> Self {
         self.method = method;
         self
     }
 
     /// The number of vectors at which the search space restarts. The default is 2k + 24.
+    #[must_use]
     pub fn basis_size(mut self, size: usize) -> Self {
         self.basis_size = Some(size);
         self
     }
 
     /// The seed of the random starting vectors. The default is 0.
+    #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self

@@ -7,11 +7,12 @@ use rand::rngs::StdRng;
 use riemopt_core::{Result, StopReason};
 use riemopt_linalg::{Complex64, Scalar, dense};
 
+use crate::balance::balanced;
 use crate::basis::{Basis, norm};
 use crate::mass::MassInverse;
 use crate::monitor::Monitor;
 use crate::system::System;
-use crate::{Eigenpairs, Eigs, EigsMethod};
+use crate::{Eigenpairs, Eigs, EigsMethod, Pencil};
 
 pub(crate) fn solve<T: Scalar>(
     eigs: &Eigs,
@@ -19,10 +20,50 @@ pub(crate) fn solve<T: Scalar>(
     mut monitor: Monitor<'_>,
 ) -> Result<Eigenpairs<Complex64, Complex64>> {
     let is_dense = eigs.goes_dense(system);
+    let mut found = None;
+    let entries = system.a.entries().filter(|_| system.b.is_none());
+    if let Some((d, matrix)) = entries.and_then(|entries| balanced(entries, system.a.factor)) {
+        let evened = System::new(Pencil::new(&matrix))?;
+        let (mut values, mut vectors) = dominant(eigs, &evened, is_dense, &mut monitor)?;
+        system.add_counts(&evened);
+        values
+            .iter_mut()
+            .for_each(|value| *value *= evened.value_factor());
+        for mut vector in vectors.columns_mut() {
+            vector.zip_mut_with(&d, |entry, d| *entry *= d);
+            vector /= Complex64::from(norm(&vector.to_vec()));
+        }
+        // Undoing the scaling can spoil the vectors (Watkins, "A case where balancing is harmful").
+        let (assessed, bound) = (assess(system, &values, &vectors)?, eigs.error_bound(system));
+        let is_sound = monitor.limit.is_some() || assessed.iter().all(|pair| pair.1 <= bound);
+        found = is_sound.then_some((assessed, vectors));
+    }
+    let found = match found {
+        Some(found) => found,
+        None => {
+            let (values, vectors) = dominant(eigs, system, is_dense, &mut monitor)?;
+            (assess(system, &values, &vectors)?, vectors)
+        }
+    };
+    let method = if is_dense {
+        EigsMethod::Dense
+    } else {
+        EigsMethod::KrylovSchur
+    };
+    eigs.conclude(system, monitor, found, (method, is_dense))
+}
+
+/// The wanted eigenvalues of `system`, and their vectors.
+fn dominant<T: Scalar>(
+    eigs: &Eigs,
+    system: &System<'_, T>,
+    is_dense: bool,
+    monitor: &mut Monitor<'_>,
+) -> Result<(Vec<Complex64>, Array2<Complex64>)> {
     let [basis, projected] = match is_dense {
         true => system.reduce_densely()?,
         false => {
-            let basis = Arnoldi::new(eigs, system, &mut monitor)?.dominant_subspace()?;
+            let basis = Arnoldi::new(eigs, system, monitor)?.dominant_subspace()?;
             [basis.matrix().to_owned(), system.project(&basis)?]
         }
     };
@@ -41,15 +82,18 @@ pub(crate) fn solve<T: Scalar>(
         &inner.select(Axis(1), &order),
         &mut vectors,
     )?;
-    let assessed = (order.iter().zip(vectors.columns()))
-        .map(|(&i, x)| Ok((values[i], backward_error(system, values[i], &x.to_vec())?)))
-        .collect::<Result<_>>()?;
-    let method = if is_dense {
-        EigsMethod::Dense
-    } else {
-        EigsMethod::KrylovSchur
-    };
-    eigs.conclude(system, monitor, (assessed, vectors), (method, is_dense))
+    Ok((order.iter().map(|&i| values[i]).collect(), vectors))
+}
+
+/// Each value with its backward error.
+fn assess<T: Scalar>(
+    system: &System<'_, T>,
+    values: &[Complex64],
+    vectors: &Array2<Complex64>,
+) -> Result<Vec<(Complex64, f64)>> {
+    (values.iter().zip(vectors.columns()))
+        .map(|(&value, x)| Ok((value, backward_error(system, value, &x.to_vec())?)))
+        .collect()
 }
 
 fn backward_error<T: Scalar>(

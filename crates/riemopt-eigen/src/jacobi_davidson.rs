@@ -36,11 +36,13 @@ impl JacobiDavidson {
     }
 
     /// The end of the spectrum. The default is the smallest.
+    #[must_use]
     pub fn which(self, which: Which) -> Self {
         Self(self.0.which(which))
     }
 
     /// The number of pairs that are corrected at once. The default is 1.
+    #[must_use]
     pub fn block(mut self, block: usize) -> Self {
         self.0.block = block;
         self
@@ -48,18 +50,21 @@ impl JacobiDavidson {
 
     /// The number of vectors at which the search space shrinks to its better half. The default is
     /// 2(k + block) + 22.
+    #[must_use]
     pub fn basis_size(self, size: usize) -> Self {
         Self(self.0.basis_size(size))
     }
 
     /// The most conjugate-gradient steps for one correction. The default is 40; with 0 the
     /// correction is the preconditioned residual, as in Olsen's method.
+    #[must_use]
     pub fn inner_iterations(mut self, iterations: usize) -> Self {
         self.0.inner_iterations = iterations;
         self
     }
 
     /// The seed of the random starting vectors. The default is 0.
+    #[must_use]
     pub fn seed(self, seed: u64) -> Self {
         Self(self.0.seed(seed))
     }

@@ -12,6 +12,7 @@
 //! The last two rows follow Absil, Mahony and Sepulchre, *Optimization Algorithms on Matrix
 //! Manifolds*, chapter 6.
 
+mod balance;
 mod basis;
 mod choices;
 mod eigenpairs;
@@ -27,6 +28,7 @@ mod newton;
 mod olsen;
 mod operator;
 mod pencil;
+mod scaled;
 mod system;
 
 pub use choices::{EigsMethod, Which};

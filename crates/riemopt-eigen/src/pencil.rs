@@ -38,6 +38,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 
     /// Sets `B`, which must be Hermitian and positive definite.
+    #[must_use]
     pub fn mass(mut self, mass: &'a impl Operator<Scalar = T>) -> Self {
         self.mass = Some(mass);
         self
@@ -45,6 +46,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 
     /// Sets an approximation of `(A − σB)⁻¹` for some σ near the wanted eigenvalues, with which
     /// Newton equations are solved. Jacobi-Davidson needs it Hermitian and definite.
+    #[must_use]
     pub fn preconditioner(mut self, inverse: &'a impl Operator<Scalar = T>) -> Self {
         self.preconditioner = Some(inverse);
         self

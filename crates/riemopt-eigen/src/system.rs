@@ -3,134 +3,15 @@
 use std::cell::Cell;
 
 use ndarray::Array2;
-use rand::SeedableRng;
 use rand::rngs::StdRng;
 use riemopt_core::{Counts, Error, Result};
 use riemopt_linalg::dense::{self, Op, Side, Triangle};
-use riemopt_linalg::sparse::CsMat;
 use riemopt_linalg::{Scalar, scratch, vector};
 
+use crate::Pencil;
 use crate::basis::{Basis, axpy, dot, norm, randomize, scale};
 use crate::pencil::AnyOperator;
-use crate::{Entries, Pencil};
-
-/// An operator times a power of two, which keeps squares and reciprocals in range.
-#[derive(Clone, Copy)]
-pub(crate) struct Scaled<'a, T: Scalar> {
-    pub(crate) operator: AnyOperator<'a, T>,
-    pub(crate) factor: f64,
-    /// After scaling: the largest row sum of moduli, or an estimate of the 2-norm from below.
-    pub(crate) norm: f64,
-    pub(crate) is_hermitian: bool,
-    name: &'static str,
-}
-
-impl<'a, T: Scalar> Scaled<'a, T> {
-    fn new(operator: AnyOperator<'a, T>, name: &'static str) -> Result<Self> {
-        let n = operator.shape().0;
-        let [mut x, mut y, mut ax, mut ay] = [(); 4].map(|()| vec![T::ZERO; n]);
-        let mut rng = StdRng::seed_from_u64(0);
-        for (x, image) in [(&mut x, &mut ax), (&mut y, &mut ay)] {
-            randomize(x, &mut rng);
-            scale(1.0 / norm(x), x);
-            operator.apply(x, image)?;
-        }
-        // Random vectors see every entry, with weights of about 1/n.
-        let asymmetry = (dot(&y, &ax) - dot(&x, &ay)).abs();
-        let typical = norm(&ax).max(norm(&ay));
-        let size = match operator.entries() {
-            Some(entries) => {
-                let mut sums = vec![0.0; n];
-                entries.for_each(|i, _, a| sums[i] += a.abs());
-                sums.into_iter().fold(0.0, f64::max)
-            }
-            None => power_iteration(operator, &mut ax, &mut ay)?.max(typical),
-        };
-        if !(asymmetry + size).is_finite() {
-            return Err(Error::NonFinite { what: name });
-        }
-        let exponent = if size > 0.0 {
-            size.log2().round() as i32
-        } else {
-            0
-        };
-        let factor = 2f64.powi(-exponent.clamp(-1020, 1020));
-        Ok(Self {
-            operator,
-            factor,
-            norm: if size > 0.0 { size * factor } else { 1.0 },
-            is_hermitian: asymmetry <= typical * (1e-12 / (n as f64).sqrt()).max(1e-14),
-            name,
-        })
-    }
-
-    pub(crate) fn apply(&self, x: &[T], out: &mut [T]) -> Result<()> {
-        self.operator.apply(x, out)?;
-        scale(self.factor, out);
-        // Stored entries were checked once and for all.
-        match self.entries().is_some() || vector::all_finite(T::as_reals(out)) {
-            true => Ok(()),
-            false => Err(Error::NonFinite { what: self.name }),
-        }
-    }
-
-    /// The entries before scaling.
-    pub(crate) fn entries(&self) -> Option<Entries<'a, T>> {
-        self.operator.entries()
-    }
-
-    pub(crate) fn to_dense(self) -> Result<Array2<T>> {
-        let n = self.operator.shape().0;
-        let mut matrix = Array2::zeros((n, n));
-        if let Some(entries) = self.entries() {
-            entries.for_each(|i, j, a| matrix[[i, j]] = a * self.factor);
-            return Ok(matrix);
-        }
-        let (mut unit, mut column) = (vec![T::ZERO; n], vec![T::ZERO; n]);
-        for j in 0..n {
-            unit[j] = T::ONE;
-            self.apply(&unit, &mut column)?;
-            unit[j] = T::ZERO;
-            matrix.column_mut(j).assign(&ndarray::aview1(&column));
-        }
-        Ok(matrix)
-    }
-
-    /// The lower triangle, if the entries are stored.
-    pub(crate) fn lower(&self) -> Option<CsMat<T>> {
-        self.entries()
-            .map(|entries| entries.compress(self.factor, |i, j| i >= j))
-    }
-
-    /// `|x|ᵀ|A||x|`: rounding changes `xᴴAx` by about ε times this.
-    pub(crate) fn absolute_form(&self, x: &[T]) -> f64 {
-        let Some(entries) = self.entries() else {
-            return self.norm * dot(x, x);
-        };
-        let mut sum = 0.0;
-        entries.for_each(|i, j, a| sum += (a * self.factor * x[i] * x[j]).abs());
-        sum
-    }
-}
-
-/// Takes ten steps from `x`, and returns the growth in the last one.
-fn power_iteration<T: Scalar>(
-    operator: AnyOperator<'_, T>,
-    x: &mut [T],
-    image: &mut [T],
-) -> Result<f64> {
-    let mut growth = norm(x);
-    for _ in 0..10 {
-        if !growth.is_normal() {
-            break;
-        }
-        scale(1.0 / growth, x);
-        operator.apply(x, image)?;
-        x.copy_from_slice(image);
-        growth = norm(x);
-    }
-    Ok(growth)
-}
+use crate::scaled::Scaled;
 
 /// The pencil that the methods see. Lengths and angles are those of the inner product `xᴴBy`.
 pub(crate) struct System<'a, T: Scalar> {
@@ -193,6 +74,11 @@ impl<'a, T: Scalar> System<'a, T> {
 
     pub(crate) fn count_solve(&self) {
         self.solves.update(|count| count + 1);
+    }
+
+    /// Adds the work done on an equivalent system.
+    pub(crate) fn add_counts(&self, other: &System<'_, T>) {
+        self.products.update(|count| count + other.products.get());
     }
 
     /// Products with A count as Hessian products, and solves as preconditioners.

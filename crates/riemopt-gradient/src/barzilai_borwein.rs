@@ -73,12 +73,14 @@ impl BarzilaiBorwein {
 
 impl<L, T> BarzilaiBorwein<L, T> {
     /// Another rule for the length of the step.
+    #[must_use]
     pub fn rule(mut self, rule: BarzilaiBorweinRule) -> Self {
         self.rule = rule;
         self
     }
 
     /// Another line search.
+    #[must_use]
     pub fn line_search<N: LineSearch>(self, line_search: N) -> BarzilaiBorwein<N, T> {
         let Self {
             options,
@@ -95,6 +97,7 @@ impl<L, T> BarzilaiBorwein<L, T> {
     }
 
     /// Another [`Transport`] than the manifold's own.
+    #[must_use]
     pub fn transport<N>(self, transport: N) -> BarzilaiBorwein<L, N> {
         let Self {
             options,

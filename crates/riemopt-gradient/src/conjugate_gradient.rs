@@ -65,18 +65,21 @@ impl ConjugateGradient {
 
 impl<L, T> ConjugateGradient<L, T> {
     /// Another rule for β.
+    #[must_use]
     pub fn rule(mut self, rule: ConjugateRule) -> Self {
         self.rule = rule;
         self
     }
 
     /// Starts afresh from the gradient after this many steps. By default only the rule restarts.
+    #[must_use]
     pub fn restart_every(mut self, steps: usize) -> Self {
         self.period = Some(steps);
         self
     }
 
     /// Another line search.
+    #[must_use]
     pub fn line_search<N: LineSearch>(self, line_search: N) -> ConjugateGradient<N, T> {
         let Self {
             options,
@@ -95,6 +98,7 @@ impl<L, T> ConjugateGradient<L, T> {
     }
 
     /// Another [`Transport`] than the manifold's own.
+    #[must_use]
     pub fn transport<N>(self, transport: N) -> ConjugateGradient<L, N> {
         let Self {
             options,

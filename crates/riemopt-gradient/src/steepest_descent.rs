@@ -52,6 +52,7 @@ impl SteepestDescent {
 
 impl<L> SteepestDescent<L> {
     /// Another line search.
+    #[must_use]
     pub fn line_search<N: LineSearch>(self, line_search: N) -> SteepestDescent<N> {
         SteepestDescent {
             options: self.options,

@@ -13,10 +13,7 @@ use crate::{Delimited, Entries, ErrorKind, Matrix, Result, Symmetry, matrix_mark
 ///
 /// A file named `.mtx` or `.npy` is never taken for a table, so a damaged header is an error.
 pub fn read_array(path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
-    let path = path.as_ref();
-    with_file(path, |bytes| {
-        content(bytes, &extension(path), &Delimited::new())?.into_array()
-    })
+    Delimited::new().read_array(path)
 }
 
 /// Parses a real array in row-major order, telling the format from the content.

@@ -35,4 +35,5 @@ pub use limits::{MAX_DIMENSION, MAX_ENTRIES};
 pub use matrix_market::{parse_matrix_market, read_matrix_market};
 pub use number::DecimalMark;
 pub use sparse::{Entries, Matrix, Symmetry};
+pub use text::read_text;
 pub use write::{Cell, write_array, write_atomically, write_complex_array, write_csv};

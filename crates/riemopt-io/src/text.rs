@@ -1,9 +1,11 @@
 //! From bytes to numbered lines: encodings, line ends, blank lines.
 
 use std::borrow::Cow;
+use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::error::with_file;
 use crate::{ErrorKind, Result};
 
 /// Binary formats that are mistaken for input, by their first bytes, with the remedy.
@@ -28,6 +30,13 @@ const FOREIGN: [(&[u8], &str); 7] = [
         "this is an .npy file, and text is needed here",
     ),
 ];
+
+/// Reads a text file in UTF-8, UTF-16 or UTF-32, without its byte-order mark.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
+    with_file(path.as_ref(), |bytes| {
+        Ok(decode_unicode(bytes)?.into_owned())
+    })
+}
 
 /// Decodes a file in which only ASCII carries meaning, so that any 8-bit code page will do.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {

@@ -125,6 +125,19 @@ impl<T: Scalar, D: Dimension> Manifold for Euclidean<T, D> {
     fn magnitude(&self, at: At<'_, Self>) -> f64 {
         norm(flat::read(at.point).reals())
     }
+
+    fn typical_length(&self, at: At<'_, Self>, direction: &[f64]) -> f64 {
+        typical_length(flat::read(at.point).reals().iter().copied(), direction)
+            .min(self.magnitude(at).max(1.0))
+    }
+}
+
+/// The length of the step along `direction` that first changes an entry by its own size, or by 1.
+pub(crate) fn typical_length(entries: impl Iterator<Item = f64>, direction: &[f64]) -> f64 {
+    let factors = entries
+        .zip(direction)
+        .map(|(x, d)| x.abs().max(1.0) / d.abs());
+    factors.fold(f64::INFINITY, f64::min) * norm(direction)
 }
 
 impl<T: Scalar, D: Dimension> Exponential for Euclidean<T, D> {

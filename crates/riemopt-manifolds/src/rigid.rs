@@ -8,7 +8,7 @@ use riemopt_linalg::{dense, scratch};
 
 use crate::geodesic::length_of_log;
 use crate::matrix::{Matrix, copy};
-use crate::{Rotations, check};
+use crate::{Rotations, check, euclidean};
 
 /// The special Euclidean group `SE(n)`, as the matrices `[R t; 0 1]` of order `n + 1`.
 ///
@@ -169,6 +169,14 @@ impl Manifold for RigidMotions {
 
     fn magnitude(&self, at: At<'_, Self>) -> f64 {
         norm(&self.translation(at.point)).hypot(1.0)
+    }
+
+    fn typical_length(&self, at: At<'_, Self>, direction: &[f64]) -> f64 {
+        let turn = std::iter::repeat_n(1.0, self.rotations.dimension());
+        euclidean::typical_length(
+            turn.chain(at.point.column(self.n).into_iter().copied()),
+            direction,
+        )
     }
 }
 

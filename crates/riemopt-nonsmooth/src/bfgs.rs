@@ -62,26 +62,30 @@ impl NonsmoothBfgs {
 }
 
 impl<T> NonsmoothBfgs<T> {
-    /// The longest step τₓ that counts as short, as a multiple of 1 or of the magnitude of the
-    /// point if that is larger. The default is 1e-5.
+    /// The longest step τₓ that counts as short, as a multiple of [`Iterate::extent`].
+    /// The default is 1e-5.
+    #[must_use]
     pub fn radius(mut self, radius: f64) -> Self {
         self.radius = radius;
         self
     }
 
     /// The most gradients J in the hull. The default is ⌈1.3 d + 5⌉ for dimension d.
+    #[must_use]
     pub fn gradients(mut self, count: usize) -> Self {
         self.gradients = Some(count);
         self
     }
 
     /// Other constants for the search.
+    #[must_use]
     pub fn line_search(mut self, line_search: Bisection) -> Self {
         self.bfgs = self.bfgs.line_search(line_search);
         self
     }
 
     /// Another [`Transport`] than the manifold's own.
+    #[must_use]
     pub fn transport<N: Clone>(self, transport: N) -> NonsmoothBfgs<N> {
         let Self {
             bfgs,
@@ -143,7 +147,7 @@ impl<P: Objective, T: Transport<P::Manifold> + Clone> Algorithm<P> for Nonsmooth
     }
 
     fn step(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<Step> {
-        let (radius, cost) = (self.radius * at.length_scale(), at.cost());
+        let (radius, cost) = (self.radius * at.extent(), at.cost());
         if self.bfgs.step(&mut state.bfgs, at)? != Step::Continue {
             return state.probe(&self.transport, radius, at);
         }

@@ -67,8 +67,9 @@ impl GradientSampling {
 }
 
 impl<T> GradientSampling<T> {
-    /// The first ε, as a multiple of 1 or of the magnitude of the point if that is larger. The
+    /// The first ε, as a multiple of [`Iterate::extent`]. The
     /// default is 1e-3.
+    #[must_use]
     pub fn radius(mut self, radius: f64) -> Self {
         self.radius = radius;
         self
@@ -76,18 +77,21 @@ impl<T> GradientSampling<T> {
 
     /// The gradients to sample in each iteration. The default is ⌈1.3 d + 5⌉ for dimension d; the
     /// theory needs more than d.
+    #[must_use]
     pub fn gradients(mut self, count: usize) -> Self {
         self.gradients = Some(count);
         self
     }
 
     /// The seed of the samples. The default is 0.
+    #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self
     }
 
     /// Another [`Transport`] than the manifold's own.
+    #[must_use]
     pub fn transport<N>(self, transport: N) -> GradientSampling<N> {
         let Self {
             options,
@@ -158,7 +162,7 @@ impl<P: Objective, T: Transport<P::Manifold> + Clone> Algorithm<P> for GradientS
         if state.radius < f64::EPSILON {
             return Ok(Step::Stop(StopReason::Stalled));
         }
-        let radius = state.radius * at.length_scale();
+        let radius = state.radius * at.extent();
         let threshold = state.threshold * state.initial_gradient_norm;
         state.sample(&self.transport, radius, at)?;
         let mut direction = scratch::vector(at.dimension());
@@ -174,7 +178,7 @@ impl<P: Objective, T: Transport<P::Manifold> + Clone> Algorithm<P> for GradientS
             step = Armijo::new().advance_with_slope(&mut (), at, &direction, -length, first)?;
         }
         // How far the samples can lie from the point as it is now.
-        let reach = state.radius + step.unwrap_or(0.0) / at.length_scale();
+        let reach = state.radius + step.unwrap_or(0.0) / at.extent();
         state.residual = length
             .max(0.5 * reach * state.initial_gradient_norm)
             .min(at.gradient_norm());

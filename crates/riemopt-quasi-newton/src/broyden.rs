@@ -89,12 +89,14 @@ impl Broyden {
 
 impl<L, T, Y> Broyden<L, T, Y> {
     /// Another member of the family.
+    #[must_use]
     pub fn update(mut self, update: BroydenUpdate) -> Self {
         self.rules.update = update;
         self
     }
 
     /// Whether to keep B or its inverse.
+    #[must_use]
     pub fn form(mut self, form: BroydenForm) -> Self {
         self.rules.form = form;
         self
@@ -106,6 +108,7 @@ impl<L, T, Y> Broyden<L, T, Y> {
     /// BFGS then converges on nonconvex costs, even with an Armijo search (Huang, Absil and
     /// Gallivan, *A Riemannian BFGS method without differentiated retraction for nonconvex
     /// optimization problems*).
+    #[must_use]
     pub fn cautious(mut self, threshold: f64) -> Self {
         self.rules.caution = threshold;
         self
@@ -115,12 +118,14 @@ impl<L, T, Y> Broyden<L, T, Y> {
     /// coordinate, or one for all.
     ///
     /// The default is the preconditioner or the identity, scaled to fit the first step.
+    #[must_use]
     pub fn initial_inverse_hessian(mut self, diagonal: impl Into<Vec<f64>>) -> Self {
         self.rules.initial_inverse_hessian = Some(diagonal.into());
         self
     }
 
     /// Another line search.
+    #[must_use]
     pub fn line_search<N: LineSearch>(self, line_search: N) -> Broyden<N, T, Y> {
         let Self {
             options,
@@ -139,6 +144,7 @@ impl<L, T, Y> Broyden<L, T, Y> {
     }
 
     /// Another [`Transport`] than the manifold's own.
+    #[must_use]
     pub fn transport<N>(self, transport: N) -> Broyden<L, N, Y> {
         let Self {
             options,
@@ -172,6 +178,7 @@ impl<L, T, Y> Broyden<L, T, Y> {
     /// assert!((solution.cost - 1.0).abs() < 1e-14);
     /// # Ok::<(), riemopt_core::Error>(())
     /// ```
+    #[must_use]
     pub fn ring_wirth(self) -> Broyden<L, T, PulledBack> {
         let Self {
             options,

@@ -62,18 +62,21 @@ impl Lbfgs {
 
 impl<L, T> Lbfgs<L, T> {
     /// The number of pairs to keep, from 1 to 1000.
+    #[must_use]
     pub fn memory(mut self, pairs: usize) -> Self {
         self.memory = pairs;
         self
     }
 
     /// The cautious update; see [`Broyden::cautious`](crate::Broyden::cautious).
+    #[must_use]
     pub fn cautious(mut self, threshold: f64) -> Self {
         self.caution = threshold;
         self
     }
 
     /// Another line search.
+    #[must_use]
     pub fn line_search<N: LineSearch>(self, line_search: N) -> Lbfgs<N, T> {
         let Self {
             options,
@@ -92,6 +95,7 @@ impl<L, T> Lbfgs<L, T> {
     }
 
     /// Another [`Transport`] than the manifold's own.
+    #[must_use]
     pub fn transport<N>(self, transport: N) -> Lbfgs<L, N> {
         let Self {
             options,

@@ -15,5 +15,5 @@ pub use approximation::BroydenForm;
 pub use broyden::{Bfgs, Broyden, BroydenState};
 pub use dennis_more::DennisMore;
 pub use lbfgs::{Lbfgs, LbfgsState};
-pub use secant::{PulledBack, Transported};
+pub use secant::{PulledBack, Secant, Transported};
 pub use update::BroydenUpdate;

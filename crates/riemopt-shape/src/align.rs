@@ -8,7 +8,7 @@ use crate::{Alignment, Curve, Distances, MeanShape, PairDistance, distances, mea
 /// [`CoordinateRelaxation`](crate::CoordinateRelaxation).
 ///
 /// The methods on many curves use all threads, and their results do not depend on how many there
-/// are. They heed [`Configure::cancel_on`] and [`Configure::time_limit`] between pairs.
+/// are. They heed [`Configure::cancel_on`] and [`Configure::max_seconds`] between pairs.
 pub trait Align: Configure + Sync {
     /// Lays the second curve on the first. Both must be open, or both closed, in one dimension.
     fn align(&self, first: &Curve, second: &Curve) -> Result<Alignment>;

@@ -65,6 +65,7 @@ impl Elastic {
 
 impl<S> Elastic<S> {
     /// Another solver. Its own tolerances and limits are not used.
+    #[must_use]
     pub fn solver<T: Algorithm<ElasticCost>>(self, solver: T) -> Elastic<T> {
         Elastic {
             options: self.options,
@@ -76,12 +77,14 @@ impl<S> Elastic<S> {
     }
 
     /// The weight ω of the penalty on flat and steep warps; 1e-4 by default.
+    #[must_use]
     pub fn penalty(mut self, weight: f64) -> Self {
         self.penalty = weight;
         self
     }
 
     /// Multiplies the number of starts, and with it the time, by 1 (the default) to 100.
+    #[must_use]
     pub fn effort(mut self, factor: usize) -> Self {
         self.effort = factor;
         self
@@ -89,6 +92,7 @@ impl<S> Elastic<S> {
 
     /// Whether to try the second curve backwards too, in twice the time. By default a curve and its
     /// reverse are different shapes.
+    #[must_use]
     pub fn ignore_direction(mut self, ignore: bool) -> Self {
         self.ignore_direction = ignore;
         self
@@ -105,6 +109,13 @@ impl<S: Algorithm<ElasticCost>> Elastic<S> {
         let cost = ElasticCost::new(first, second, self.penalty)?;
         for (rotation, warp) in search::starts(first, second, self.effort)? {
             best = best.or_closer(self.refine([first, second], &cost, rotation, &warp)?);
+        }
+        if let Some(warp) = search::point_by_point(first, second, &best.warp) {
+            let matched = Alignment {
+                stop_reason: best.stop_reason,
+                ..Alignment::along(first, second, &warp)?
+            };
+            best = best.or_closer(matched);
         }
         Ok(best)
     }

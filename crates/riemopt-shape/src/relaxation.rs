@@ -75,24 +75,28 @@ impl CoordinateRelaxation {
     }
 
     /// The steps of the grid along each curve, from 3 to 5000; 100 by default.
+    #[must_use]
     pub fn steps(mut self, steps: usize) -> Self {
         self.steps = steps;
         self
     }
 
     /// The most steps that an edge of a warp spans, h in (13.3.2), from 1 to 20; 6 by default.
+    #[must_use]
     pub fn reach(mut self, steps: usize) -> Self {
         self.reach = steps;
         self
     }
 
     /// The steps between the break points of a closed curve; 4 by default.
+    #[must_use]
     pub fn break_every(mut self, steps: usize) -> Self {
         self.break_every = steps;
         self
     }
 
     /// Whether to rotate, as by default. Without, an iteration is plain dynamic programming.
+    #[must_use]
     pub fn rotate(mut self, rotate: bool) -> Self {
         self.rotate = rotate;
         self
@@ -100,6 +104,7 @@ impl CoordinateRelaxation {
 
     /// Whether each iteration resamples the samples of the one before (Algorithm 9), which wears
     /// the shape down, and not the original curve (Algorithm 10, the default).
+    #[must_use]
     pub fn resample(mut self, resample: bool) -> Self {
         self.resample = resample;
         self

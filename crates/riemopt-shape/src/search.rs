@@ -101,6 +101,33 @@ pub(crate) fn starts(
     Ok(candidates.into_iter().map(start).collect())
 }
 
+/// For curves with equally many points, the warp that matches them one to one, at the offset that
+/// `rough` shows most often. The grids cannot see the corners of a jagged curve and its near copy.
+pub(crate) fn point_by_point(first: &Curve, second: &Curve, rough: &Warp) -> Option<Warp> {
+    let (from, to, count) = (
+        first.parameters(),
+        second.parameters(),
+        first.points().nrows(),
+    );
+    if count != second.points().nrows() {
+        return None;
+    }
+    let mut votes = vec![0; if first.is_closed() { count } else { 1 }];
+    for (i, ends) in from.windows(2).enumerate() {
+        let image = rough.at(ends[0].midpoint(ends[1])).rem_euclid(1.0);
+        let offset = (to.partition_point(|s| *s <= image) + count - 1 - i) % votes.len();
+        votes[offset] += 1;
+    }
+    let offset = (0..votes.len()).max_by_key(|&offset| votes[offset])?;
+    let knot = |i: usize| {
+        (
+            from[i],
+            to[(i + offset) % count] + ((i + offset) / count) as f64,
+        )
+    };
+    Some(Warp::through(knot(0), (1..count).map(knot)).starting_at(0.0))
+}
+
 /// The steps at which to start the second curve: one whenever it has turned by a right angle, and
 /// every second one along its straight parts.
 fn shifts(velocity: &ArrayRef2<f64>, effort: usize) -> Vec<usize> {

@@ -32,18 +32,21 @@ impl RadiusRule {
     }
 
     /// The ρ above which a step is accepted, in [0, ¼].
+    #[must_use]
     pub fn acceptance(mut self, ratio: f64) -> Self {
         self.acceptance = ratio;
         self
     }
 
     /// The factor after a poor step, in (0, 1).
+    #[must_use]
     pub fn shrink(mut self, factor: f64) -> Self {
         self.shrink = factor;
         self
     }
 
     /// The factor after a good step near the boundary, above 1.
+    #[must_use]
     pub fn grow(mut self, factor: f64) -> Self {
         self.grow = factor;
         self

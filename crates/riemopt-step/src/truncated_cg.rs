@@ -74,12 +74,14 @@ impl TruncatedCg {
 
     /// Reduce the model's gradient by `min(κ, (‖g‖/‖g₀‖)^θ)`, with κ in (0, 1) and θ ≥ 0. The
     /// outer iteration then converges with order up to 1 + θ.
+    #[must_use]
     pub fn forcing(mut self, kappa: f64, theta: f64) -> Self {
         (self.kappa, self.theta) = (kappa, theta);
         self
     }
 
     /// The most products in one subproblem. The default is twice the dimension, up to 2000.
+    #[must_use]
     pub fn max_iterations(mut self, iterations: usize) -> Self {
         self.max_iterations = Some(iterations);
         self

@@ -60,6 +60,7 @@ impl TrustRegion {
 
 impl<B> TrustRegion<B> {
     /// Another [`Model`].
+    #[must_use]
     pub fn model<N>(self, model: N) -> TrustRegion<N> {
         TrustRegion {
             options: self.options,
@@ -71,12 +72,14 @@ impl<B> TrustRegion<B> {
     }
 
     /// How accurately to solve the subproblems.
+    #[must_use]
     pub fn subproblem(mut self, solver: TruncatedCg) -> Self {
         self.subproblem = solver;
         self
     }
 
     /// When to accept a step, and how the radius changes.
+    #[must_use]
     pub fn radius_rule(mut self, rule: RadiusRule) -> Self {
         self.radius_rule = rule;
         self
@@ -84,6 +87,7 @@ impl<B> TrustRegion<B> {
 
     /// The first radius, a distance on the manifold. The default is 1, or the magnitude of the
     /// start if that is larger.
+    #[must_use]
     pub fn initial_radius(mut self, radius: f64) -> Self {
         self.initial_radius = Some(radius);
         self
@@ -176,7 +180,8 @@ impl<B> TrustRegion<B> {
         gradient.copy_from_slice(at.gradient());
         let (now, initial) = (norm(&gradient), state.initial_gradient_norm);
         // Accuracy beyond the run's own tolerance would be wasted.
-        let enough = 0.5 * self.options.target(initial) / now;
+        let share = self.options.target(initial) / now;
+        let enough = if share < 1.0 { 0.5 * share } else { 0.0 };
         let reduction = self.subproblem.reduction(now / initial).max(enough);
         let mut model = ModelAt {
             model: &self.model,

@@ -86,6 +86,7 @@ fn rough() -> TruncatedCg {
 
 impl<T> TrustRegion<Sr1Model<T>> {
     /// Another [`Transport`](riemopt_core::Transport) than the manifold's own.
+    #[must_use]
     pub fn transport<N>(self, transport: N) -> TrustRegion<Sr1Model<N>> {
         self.model(Sr1Model { transport })
     }
@@ -93,12 +94,14 @@ impl<T> TrustRegion<Sr1Model<T>> {
 
 impl<T> TrustRegion<LimitedSr1Model<T>> {
     /// The number of pairs to keep, from 1 to 1000.
+    #[must_use]
     pub fn memory(mut self, pairs: usize) -> Self {
         self.model.memory = pairs;
         self
     }
 
     /// Another [`Transport`](riemopt_core::Transport) than the manifold's own.
+    #[must_use]
     pub fn transport<N>(self, transport: N) -> TrustRegion<LimitedSr1Model<N>> {
         let memory = self.model.memory;
         self.model(LimitedSr1Model { memory, transport })

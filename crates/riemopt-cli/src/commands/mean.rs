@@ -9,12 +9,15 @@ use riemopt_core::Configure;
 
 use super::method::Solver;
 use crate::context::Context;
+use crate::input::Layout;
 use crate::outcome::Outcome;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// The matrices: .npy of shape count × n × n, or a table with one below the other
     file: PathBuf,
+    #[command(flatten)]
+    layout: Layout,
     /// A file with one weight for each matrix [default: equal weights]
     #[arg(long, value_name = "FILE")]
     weights: Option<PathBuf>,
@@ -24,13 +27,13 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
-    let stack = read_stack(&arguments.file)?;
+    let stack = read_stack(&arguments.file, &arguments.layout)?;
     let mut routine = SpdMean::new()
         .method(arguments.solver.into())
         .with_options(context.options());
     let mut files = arguments.file.display().to_string();
     if let Some(path) = &arguments.weights {
-        let weights = riemopt_io::read_array(path)?;
+        let weights = arguments.layout.plain_reader().read_array(path)?;
         let is_list = weights
             .shape()
             .iter()
@@ -63,8 +66,8 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .history(solution.history))
 }
 
-fn read_stack(path: &Path) -> Result<Array3<f64>> {
-    let array = riemopt_io::read_array(path)?;
+fn read_stack(path: &Path, layout: &Layout) -> Result<Array3<f64>> {
+    let array = layout.reader().read_array(path)?;
     match *array.shape() {
         [_, rows, columns] if rows == columns => Ok(array.into_dimensionality::<Ix3>()?),
         [rows, n] if n > 0 && rows % n == 0 => Ok(array.to_shape((rows / n, n, n))?.into_owned()),

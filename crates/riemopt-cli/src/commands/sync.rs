@@ -84,6 +84,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         ),
     )
     .line("iterations", solution.iterations)
+    .field("ids", graph.ids())
     .field("poses", poses)
     .field("edges", edges)
     .field("iterations", solution.iterations)

@@ -65,3 +65,13 @@ fn bad_input_exits_with_2_and_names_its_cause() {
     folder.refuses("mean pair.npy --solver newton", "trust-region");
     folder.refuses("mean pair.npy -o mean.txt", ".npy or .csv");
 }
+
+#[test]
+fn the_layout_can_be_stated_and_the_input_is_never_overwritten() {
+    let (folder, table) = (folder(), "a;4,000\nb;9,000\n");
+    folder.write("comma.csv", table);
+    let json = folder.json("mean comma.csv --columns 2 --decimal comma", 0);
+    assert!((json["trace"].as_f64().unwrap() - 6.0).abs() < 1e-10);
+    folder.refuses("mean comma.csv -o ./comma.csv", "also an input");
+    assert_eq!(folder.read("comma.csv"), table);
+}

@@ -270,3 +270,12 @@ fn bad_input_is_named() {
         "the same file",
     );
 }
+
+#[test]
+fn transposed_curves_and_a_history_without_iterations_are_refused() {
+    let folder = folder();
+    let flat = Array3::from_shape_fn((3, 2, 20), |(i, j, k)| ((i + 3 * j * k) as f64).sin());
+    riemopt_io::write_array(folder.path("flat.npy"), &flat).unwrap();
+    folder.refuses("shapes flat.npy", "transpose");
+    folder.refuses("shapes rectangles.npy --history h.csv", "--mean");
+}

@@ -146,3 +146,45 @@ fn many_starts_rank_feasible_solutions_by_cost() {
         .unwrap();
     assert_close(&runs.best().point, &array![0.6, -0.8], 1e-7);
 }
+
+#[test]
+fn a_constraint_that_the_manifold_implies_is_harmless() {
+    let (sphere, weights) = (Sphere::new(3).unwrap(), array![1.0, 2.0, 3.0]);
+    let problem =
+        Problem::new(&sphere, |x| weights.dot(&(x * x))).euclidean_gradient(|x| 2.0 * x * &weights);
+    let both = Constraints::equal_to_zero(&sphere, |x| array![x.dot(x) - 1.0, x[0] - 0.5]);
+    let solver = AugmentedLagrangian::new(Lbfgs::new()).subject_to(both);
+    let found = solver
+        .minimize(&problem, array![2.0, 3.0, 6.0] / 7.0)
+        .unwrap();
+    assert!(
+        found.converged() && (found.cost - 1.75).abs() < 1e-7,
+        "{found}"
+    );
+}
+
+#[test]
+fn a_subproblem_without_a_minimum_and_a_far_start_are_survived() {
+    let plane = Euclidean::new(2).unwrap();
+    let cubic = Problem::new(&plane, |x| -x.powi(3).sum()).euclidean_gradient(|x| -3.0 * x * x);
+    let bounds =
+        Constraints::at_most_zero(&plane, |x| x - 1.0).euclidean_gradient(|_, w| w.clone());
+    let solver = AugmentedLagrangian::new(Lbfgs::new());
+    let found = solver
+        .clone()
+        .subject_to(bounds)
+        .minimize(&cubic, array![0.3, 0.1])
+        .unwrap();
+    assert!(found.converged() && found.iterations < 30, "{found}");
+    assert_close(&found.point, &array![1.0, 1.0], 1e-6);
+
+    let linear = Problem::new(&plane, |x| x.sum()).euclidean_gradient(|_| array![1.0, 1.0]);
+    let disc = Constraints::at_most_zero(&plane, |x| array![x.dot(x) - 2.0])
+        .euclidean_gradient(|x, w| 2.0 * w[0] * x);
+    let found = solver
+        .subject_to(disc)
+        .minimize(&linear, array![1e4, 0.0])
+        .unwrap();
+    assert!(found.converged() && found.iterations < 40, "{found}");
+    assert_close(&found.multipliers[0], &array![0.5], 1e-5);
+}

@@ -96,6 +96,9 @@ impl<'a, S: Algorithm<P, K> + Serialize, P: Source<K>, K> Run<'a, S, P, K> {
                 CheckpointError::mismatch(what, format!("one of norm {size:e}"), given).into(),
             );
         }
+        (solver.check_resumed(&body.state, &mut iterate)).map_err(|cause| {
+            CheckpointError::mismatch("the problem", "another", format!("one where {cause}"))
+        })?;
         Ok(Self::from_parts(solver, body.state, iterate, body.progress))
     }
 }

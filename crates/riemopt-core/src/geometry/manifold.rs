@@ -118,11 +118,21 @@ pub trait Manifold: Sized {
 
     /// The size of the point in the metric: rounding moves it by about this times machine epsilon.
     ///
-    /// It sets finite-difference steps and rounding floors. The default, 1, suits compact and
+    /// It sets first steps and rounding floors. The default, 1, suits compact and
     /// scale-invariant manifolds; in a vector space it is the norm of the point.
     fn magnitude(&self, at: At<'_, Self>) -> f64 {
         let _ = at;
         1.0
+    }
+
+    /// The length of a typical step along `direction`, which is not zero. Finite differences take
+    /// their spacing from it.
+    ///
+    /// The default is the [`magnitude`](Self::magnitude), or 1 if that is larger. Override it where
+    /// some coordinates are far larger than others, as a translation may be beside a rotation.
+    fn typical_length(&self, at: At<'_, Self>, direction: &[f64]) -> f64 {
+        let _ = direction;
+        self.magnitude(at).max(1.0)
     }
 
     /// The length beyond which a step is pointless: about the diameter, or infinity.
@@ -189,7 +199,9 @@ fn add_differenced_curvature<M: Manifold>(
     manifold.gradient_coordinates(at, gradient, &mut field);
     manifold.add_connection(at, &along, &field, out);
 
-    let size = manifold.magnitude(at).max(1.0).min(manifold.longest_step());
+    let size = manifold
+        .typical_length(at, &along)
+        .min(manifold.longest_step());
     let spacing = f64::EPSILON.cbrt() * size;
     scale(spacing / length, &mut along);
     let (mut point, mut frame) = (at.point.clone(), at.frame.clone());

@@ -5,6 +5,7 @@
 use std::ops::Range;
 
 use rand::Rng;
+use riemopt_linalg::vector::norm;
 
 use super::transport::within;
 use super::{
@@ -165,6 +166,16 @@ macro_rules! product_of {
 
             fn magnitude(&self, at: At<'_, Self>) -> f64 {
                 0.0_f64 $(.max(self.$i.magnitude(at!(at, $i))))+
+            }
+
+            fn typical_length(&self, at: At<'_, Self>, direction: &[f64]) -> f64 {
+                // No factor goes further than is typical for it.
+                let mut factor = f64::INFINITY;
+                each!(r: $(self.$i => if norm(&direction[r.clone()]) > 0.0 {
+                    let part = &direction[r];
+                    factor = factor.min(self.$i.typical_length(at!(at, $i), part) / norm(part));
+                }),+);
+                factor * norm(direction)
             }
 
             fn longest_step(&self) -> f64 {

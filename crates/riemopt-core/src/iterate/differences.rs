@@ -1,10 +1,19 @@
 //! Finite differences, for the derivatives that a problem lacks.
 
 use riemopt_linalg::scratch;
-use riemopt_linalg::vector::{norm, scale_add, scaled_copy};
+use riemopt_linalg::vector::{all_finite, norm, scale_add, scaled_copy};
 
 use super::{Sample, Source, Tally};
 use crate::{At, Manifold, Objective, PointOf, Result};
+
+/// The widest spacing of a gradient's differences, as a fraction of a typical step.
+const WIDEST: f64 = 0.1;
+
+/// The costs that a gradient took, and the error that their rounding leaves in an entry.
+pub(crate) struct Differenced {
+    pub(super) costs: usize,
+    pub(super) noise: f64,
+}
 
 /// Room to evaluate a cost near a point.
 pub(crate) struct GradientProbe<P: Objective> {
@@ -29,23 +38,41 @@ impl<P: Objective> GradientProbe<P> {
         at: At<'_, P::Manifold>,
         cost: f64,
         out: &mut [f64],
-    ) -> Result<()> {
-        // This spacing balances the h² of truncation against the ε/h of rounding.
-        let spacing = f64::EPSILON.cbrt() * problem.manifold().magnitude(at).max(1.0);
-        let mut step = scratch::vector(out.len());
-        for (index, slope) in out.iter_mut().enumerate() {
-            step[index] = spacing;
-            let ahead = self.cost(problem, at, &step)?;
-            step[index] = -spacing;
-            let behind = self.cost(problem, at, &step)?;
-            step[index] = 0.0;
-            *slope = match (ahead.is_finite(), behind.is_finite()) {
-                (true, true) => (ahead - behind) / (2.0 * spacing),
-                (true, false) => (ahead - cost) / spacing,
-                (false, _) => (cost - behind) / spacing,
-            };
+    ) -> Result<Differenced> {
+        // This spacing balances the h² of truncation against the ε/h of rounding, for a cost that is
+        // about as large as its variation. One that is far larger needs a wider spacing.
+        let (mut relative, rounding) = (f64::EPSILON.cbrt(), f64::EPSILON * cost.abs());
+        let (mut step, mut costs) = (scratch::vector(out.len()), 0);
+        loop {
+            let (mut change, mut shortest) = (0.0_f64, f64::INFINITY);
+            for (index, slope) in out.iter_mut().enumerate() {
+                step[index] = 1.0;
+                let spacing = relative * problem.manifold().typical_length(at, &step);
+                step[index] = spacing;
+                let ahead = self.cost(problem, at, &step)?;
+                step[index] = -spacing;
+                let behind = self.cost(problem, at, &step)?;
+                step[index] = 0.0;
+                *slope = match (ahead.is_finite(), behind.is_finite()) {
+                    (true, true) => (ahead - behind) / (2.0 * spacing),
+                    (true, false) => (ahead - cost) / spacing,
+                    (false, _) => (cost - behind) / spacing,
+                };
+                change = change.max((ahead - cost).abs()).max((behind - cost).abs());
+                shortest = shortest.min(spacing);
+            }
+            costs += 2 * out.len();
+            // The error of rounding over that of truncation, which falls as the cube of the spacing.
+            let excess = rounding / (change * relative);
+            if excess > 100.0 && relative < WIDEST && all_finite(out) {
+                relative = (relative * excess.cbrt().min(30.0)).min(WIDEST);
+            } else {
+                return Ok(Differenced {
+                    costs,
+                    noise: rounding / shortest,
+                });
+            }
         }
-        Ok(())
     }
 
     fn cost(&mut self, problem: &P, from: At<'_, P::Manifold>, step: &[f64]) -> Result<f64> {
@@ -94,7 +121,7 @@ impl<P: Source<K>, K> OperatorProbe<P, K> {
         } else {
             3e-8
         };
-        let spacing = relative * manifold.magnitude(at).max(1.0);
+        let spacing = relative * manifold.typical_length(at, direction);
         for factor in [spacing / length, -spacing / length] {
             scaled_copy(factor, direction, out);
             self.near.place(problem, at, out, tally)?;

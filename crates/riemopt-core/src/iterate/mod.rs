@@ -12,8 +12,7 @@ mod transports;
 
 pub use counts::{Approximated, Counts};
 pub(crate) use moves::Scales;
-pub(crate) use source::Source;
-pub use source::{Minimum, Zero};
+pub use source::{Minimum, Source, Zero};
 
 use crate::{At, Error, Manifold, Result};
 use differences::OperatorProbe;
@@ -46,6 +45,8 @@ pub type FieldIterate<'a, F> = Iterate<'a, F, Zero>;
 pub struct Tally {
     counts: Counts,
     approximated: Approximated,
+    /// The rounding error in the latest differenced gradient.
+    gradient_noise: f64,
 }
 
 impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
@@ -78,7 +79,11 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
             step_factor: 0.0,
             accepted: true,
             operator_probe: None,
-            scales: Scales::new(current.cost, norm(&current.vector)),
+            scales: Scales::new(
+                current.cost,
+                norm(&current.vector),
+                problem.space().magnitude(current.at()),
+            ),
             current,
             other,
             tally,
@@ -115,6 +120,14 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
         self.manifold().magnitude(self.at()).max(1.0)
     }
 
+    /// The size of the region that the run has seen: the [`length_scale`](Self::length_scale), or
+    /// the largest magnitude so far where that is smaller. It is at least 1e-9.
+    pub fn extent(&self) -> f64 {
+        self.length_scale()
+            .min(self.scales.largest_magnitude)
+            .max(1e-9)
+    }
+
     /// The work done so far.
     pub fn counts(&self) -> Counts {
         self.tally.counts
@@ -138,6 +151,10 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
     /// The gradient or the field.
     pub(crate) fn vector(&self) -> &[f64] {
         &self.current.vector
+    }
+
+    pub(crate) fn gradient_noise(&self) -> f64 {
+        self.tally.gradient_noise
     }
 
     pub(crate) fn vector_norm(&self) -> f64 {

@@ -13,14 +13,16 @@ pub(crate) struct Scales {
     pub(crate) first_vector_norm: f64,
     /// A fading maximum of curvature × magnitude², from the accepted steps.
     variation: f64,
+    pub(super) largest_magnitude: f64,
 }
 
 impl Scales {
-    pub(super) fn new(first_cost: f64, first_vector_norm: f64) -> Self {
+    pub(super) fn new(first_cost: f64, first_vector_norm: f64, magnitude: f64) -> Self {
         Self {
             first_cost,
             first_vector_norm,
             variation: 0.0,
+            largest_magnitude: magnitude,
         }
     }
 }
@@ -50,6 +52,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
 
         let change = (self.vector_norm() - norm(&self.other.vector)).abs();
         let magnitude = self.manifold().magnitude(self.at());
+        self.scales.largest_magnitude = self.scales.largest_magnitude.max(magnitude);
         let variation = change / norm(&self.step) * magnitude * magnitude;
         if variation.is_finite() {
             self.scales.variation = variation.max(0.98 * self.scales.variation);

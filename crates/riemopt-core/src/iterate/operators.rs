@@ -1,6 +1,6 @@
 //! The linear maps at the current point.
 
-use riemopt_linalg::vector::{all_finite, norm};
+use riemopt_linalg::vector::{all_finite, norm, scale};
 
 use super::source::Map;
 use super::{Iterate, OperatorProbe, Source};
@@ -56,13 +56,26 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
         let direction: Vec<f64> = (1..=self.dimension())
             .map(|k| (k as f64).powi(2).sin())
             .collect();
-        let mut image = direction.clone();
-        if self.supplied(Map::Derivative, &direction, &mut image)? {
+        Ok(self.image_norm(&direction)? / norm(&direction) * self.manifold().magnitude(self.at()))
+    }
+
+    /// How far along the gradient its own curvature puts its zero, as a fraction of a typical step.
+    pub(crate) fn distance_to_zero(&mut self) -> Result<f64> {
+        let mut direction = self.current.vector.clone();
+        scale(self.vector_norm().recip(), &mut direction);
+        let image = self.image_norm(&direction)?;
+        Ok(self.vector_norm() / image / self.manifold().typical_length(self.at(), &direction))
+    }
+
+    /// The norm of a derivative that the loop needs. It does not mark the Hessian as approximated.
+    fn image_norm(&mut self, direction: &[f64]) -> Result<f64> {
+        let mut image = direction.to_vec();
+        if self.supplied(Map::Derivative, direction, &mut image)? {
             self.tally.counts.hessians += 1;
         } else {
-            self.differenced_derivative(&direction, &mut image)?;
+            self.differenced_derivative(direction, &mut image)?;
         }
-        Ok(norm(&image) / norm(&direction) * self.manifold().magnitude(self.at()))
+        Ok(norm(&image))
     }
 
     fn differenced_derivative(&mut self, direction: &[f64], out: &mut [f64]) -> Result<()> {

@@ -23,22 +23,31 @@ pub enum Map {
 }
 
 /// An [`Objective`] (`K` = [`Minimum`]) or a [`VectorField`] (`K` = [`Zero`]).
+///
+/// It is the bound for code that takes either kind, and cannot be implemented by hand.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not the kind of problem that this solver takes",
     note = "minimizers take an `Objective`; zero finders take a `VectorField`, such as `problem.gradient_field()`"
 )]
 pub trait Source<K> {
+    /// The problem's manifold.
     type Space: Manifold;
+    #[doc(hidden)]
     type Memo;
 
+    #[doc(hidden)]
     const SEEKS_ZERO: bool;
+    #[doc(hidden)]
     const START_VALUE: &'static str;
 
+    #[doc(hidden)]
     fn space(&self) -> &Self::Space;
 
+    #[doc(hidden)]
     fn memo(&self) -> Self::Memo;
 
     /// The cost or merit. A field also writes its value to `vector`.
+    #[doc(hidden)]
     fn first(
         &self,
         at: At<'_, Self::Space>,
@@ -48,6 +57,7 @@ pub trait Source<K> {
     ) -> Result<f64>;
 
     /// Completes `vector`, after `first` has returned `cost`.
+    #[doc(hidden)]
     fn second(
         &self,
         at: At<'_, Self::Space>,
@@ -57,6 +67,7 @@ pub trait Source<K> {
         tally: &mut Tally,
     ) -> Result<()>;
 
+    #[doc(hidden)]
     fn apply(
         &self,
         map: Map,
@@ -113,11 +124,13 @@ impl<P: Objective> Source<Minimum> for P {
         match self.gradient(at, &mut memo.cache, vector) {
             Err(Error::Missing(Callback::Gradient)) => {
                 tally.approximated.gradient = true;
-                tally.counts.costs += 2 * vector.len();
-                tally.counts.retractions += 2 * vector.len();
-                (memo.probe)
+                let differenced = (memo.probe)
                     .get_or_insert_with(|| GradientProbe::new(self, at))
-                    .gradient(self, at, cost, vector)
+                    .gradient(self, at, cost, vector)?;
+                tally.counts.costs += differenced.costs;
+                tally.counts.retractions += differenced.costs;
+                tally.gradient_noise = differenced.noise;
+                Ok(())
             }
             supplied => {
                 tally.approximated.gradient |= self.is_differenced(&memo.cache);

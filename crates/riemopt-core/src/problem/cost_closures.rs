@@ -83,6 +83,7 @@ impl<'a, M: Manifold> Problem<'a, M> {
     }
 
     /// The gradient of the cost as a function on the ambient space.
+    #[must_use]
     pub fn euclidean_gradient<R: Returned<M::Vector>>(
         mut self,
         gradient: impl Fn(&M::Point) -> R + Send + Sync + 'a,
@@ -93,6 +94,7 @@ impl<'a, M: Manifold> Problem<'a, M> {
     }
 
     /// The Riemannian gradient, a tangent vector.
+    #[must_use]
     pub fn riemannian_gradient<R: Returned<M::Vector>>(
         mut self,
         gradient: impl Fn(&M::Point) -> R + Send + Sync + 'a,
@@ -104,6 +106,7 @@ impl<'a, M: Manifold> Problem<'a, M> {
 
     /// `|x, v|`: the derivative of the Euclidean gradient at `x` along `v`. The curvature term
     /// needs the Euclidean gradient, so give that too.
+    #[must_use]
     pub fn euclidean_hessian<R: Returned<M::Vector>>(
         mut self,
         hessian: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
@@ -114,6 +117,7 @@ impl<'a, M: Manifold> Problem<'a, M> {
     }
 
     /// `|x, v|`: the Riemannian Hessian at `x` applied to `v`.
+    #[must_use]
     pub fn riemannian_hessian<R: Returned<M::Vector>>(
         mut self,
         hessian: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
@@ -125,6 +129,7 @@ impl<'a, M: Manifold> Problem<'a, M> {
 
     /// `|x, v|`: a symmetric positive definite approximation of the inverse Hessian, applied to
     /// `v`. The result is projected onto the tangent space.
+    #[must_use]
     pub fn preconditioner<R: Returned<M::Vector>>(
         mut self,
         preconditioner: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
@@ -134,6 +139,7 @@ impl<'a, M: Manifold> Problem<'a, M> {
     }
 
     /// `|x, b|`: the tangent vector `v` with `Hess f(x)[v] = b`.
+    #[must_use]
     pub fn newton_solve<R: Returned<M::Vector>>(
         mut self,
         solve: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,

@@ -131,7 +131,8 @@ impl<P: Objective> VectorField for GradientField<'_, P> {
             Err(Error::Missing(Callback::Gradient)) => cache
                 .probe
                 .get_or_insert_with(|| GradientProbe::new(self.0, at))
-                .gradient(self.0, at, cost, out),
+                .gradient(self.0, at, cost, out)
+                .map(drop),
             supplied => supplied,
         }
     }

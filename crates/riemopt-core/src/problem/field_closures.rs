@@ -50,6 +50,7 @@ impl<'a, M: Manifold> Field<'a, M> {
 
     /// `|x, v|`: the ordinary derivative of the field at `x` along `v`. It must be the derivative
     /// of the tangent field, so a projection in the field is differentiated too.
+    #[must_use]
     pub fn euclidean_jacobian<R: Returned<M::Vector>>(
         mut self,
         jacobian: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
@@ -60,6 +61,7 @@ impl<'a, M: Manifold> Field<'a, M> {
     }
 
     /// `|x, v|`: the covariant derivative ∇X at `x` applied to `v`.
+    #[must_use]
     pub fn riemannian_jacobian<R: Returned<M::Vector>>(
         mut self,
         jacobian: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
@@ -70,6 +72,7 @@ impl<'a, M: Manifold> Field<'a, M> {
     }
 
     /// `|x, v|`: the adjoint of ∇X in the Riemannian metric, applied to `v`.
+    #[must_use]
     pub fn riemannian_adjoint<R: Returned<M::Vector>>(
         mut self,
         adjoint: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
@@ -79,12 +82,14 @@ impl<'a, M: Manifold> Field<'a, M> {
     }
 
     /// Declares whether ∇X is its own adjoint, as it is for a gradient. The default is `false`.
+    #[must_use]
     pub fn self_adjoint(mut self, self_adjoint: bool) -> Self {
         self.self_adjoint = self_adjoint;
         self
     }
 
     /// `|x, v|`: an approximation of the inverse of ∇X, applied to `v`.
+    #[must_use]
     pub fn preconditioner<R: Returned<M::Vector>>(
         mut self,
         preconditioner: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,
@@ -94,6 +99,7 @@ impl<'a, M: Manifold> Field<'a, M> {
     }
 
     /// `|x, b|`: the tangent vector `v` with `∇X(x)[v] = b`.
+    #[must_use]
     pub fn newton_solve<R: Returned<M::Vector>>(
         mut self,
         solve: impl Fn(&M::Point, &M::Vector) -> R + Send + Sync + 'a,

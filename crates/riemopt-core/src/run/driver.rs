@@ -17,6 +17,7 @@ use crate::{
 ///
 /// Add observers and stopping rules, then call [`finish`](Self::finish); or call
 /// [`step`](Self::step) yourself.
+#[must_use = "a run does nothing until it is stepped or finished"]
 pub struct Run<'a, S: Algorithm<P, K>, P: Source<K>, K = Minimum> {
     pub(crate) solver: S,
     pub(crate) state: S::State,
@@ -56,7 +57,7 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
         solver.options().report(&record);
         let progress = Progress::new(record, iterate.at().point, solver.options());
         let mut run = Self::from_parts(solver, state, iterate, progress);
-        if run.stop_reason.is_none() && run.start_looks_stationary() && run.is_stationary()? {
+        if run.stop_reason.is_none() && run.start_is_stationary()? {
             run.stop_reason = Some(StopReason::Stationary);
         }
         Ok(run)
@@ -179,8 +180,15 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
             reason,
             StopReason::Stalled | StopReason::MeritMinimum | StopReason::Singular
         );
-        let reason = match is_stuck && self.is_stationary()? {
-            true => StopReason::Stationary,
+        let meets_tolerance = self.progress.meets_tolerance(self.solver.options());
+        let reason = match reason {
+            // The tolerance was met earlier, and the run went on only because it had not settled.
+            StopReason::Stalled if meets_tolerance && !P::SEEKS_ZERO => StopReason::Converged,
+            _ if is_stuck && self.is_stationary()? => StopReason::Stationary,
+            _ => reason,
+        };
+        let reason = match reason.converged() && self.gradient_drowns()? {
+            true => StopReason::Stalled,
             false => reason,
         };
         if reason.converged() {
@@ -197,6 +205,7 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
             cost: self.iterate.cost_noise(),
             step: self.iterate.shortest_step(),
         };
+        self.progress.is_unsettled = self.is_unsettled(&record);
         let options = self.solver.options();
         self.progress.advance(record, &resolution, options);
         let noise = match self.solver.ranks_by_cost() {
@@ -215,30 +224,10 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
 
     fn verdict(&self) -> Option<StopReason> {
         let options = self.solver.options();
-        match self.progress.meets_tolerance(options) {
+        match self.progress.meets_tolerance(options) && !self.progress.is_unsettled {
             true => Some(StopReason::Converged),
             false => self.progress.limit_reached(options),
         }
-    }
-
-    /// Whether cost and gradient are so out of proportion that one of them may be rounding. This
-    /// only saves the evaluation that `is_stationary` costs; a stall asks the same question later.
-    fn start_looks_stationary(&self) -> bool {
-        let variation = self.iterate.vector_norm() * self.iterate.length_scale();
-        !(1e-8..1e8).contains(&(variation / self.iterate.cost().abs()))
-    }
-
-    fn is_stationary(&mut self) -> Result<bool> {
-        let rounding = match self.iterate.approximated().gradient {
-            true => 1e-9,
-            false => 1e-13,
-        };
-        let relative = self.solver.options().relative_tolerance().min(rounding);
-        if relative == 0.0 || self.solver.residual(&self.state).is_some() {
-            return Ok(false);
-        }
-        let floor = relative * self.iterate.gradient_scale()?;
-        Ok(floor.is_finite() && self.iterate.vector_norm() <= floor)
     }
 
     fn figures(&self, iteration: usize) -> Record {

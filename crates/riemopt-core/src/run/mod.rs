@@ -7,6 +7,7 @@ mod progress;
 mod solution;
 mod solver;
 pub mod stop;
+mod verdicts;
 
 pub use driver::{Run, Snapshot};
 pub use multistart::Multistart;

@@ -3,7 +3,6 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +23,7 @@ pub struct Options {
     pub max_iterations: Option<usize>,
     /// See [`Configure::max_evaluations`].
     pub max_evaluations: Option<usize>,
-    /// See [`Configure::time_limit`].
+    /// See [`Configure::max_seconds`].
     pub max_seconds: Option<f64>,
     /// See [`Configure::patience`].
     pub patience: Option<usize>,
@@ -100,14 +99,22 @@ pub trait Configure: Sized {
     /// The shared options, to change.
     fn options_mut(&mut self) -> &mut Options;
 
-    /// Replaces all shared options.
+    /// Replaces the shared options. A cancellation flag or a listener stays, unless `options` has its own.
+    #[must_use]
     fn with_options(mut self, options: Options) -> Self {
-        *self.options_mut() = options;
+        let old = std::mem::replace(self.options_mut(), options);
+        let new = self.options_mut();
+        new.cancel = new.cancel.take().or(old.cancel);
+        new.listener = new.listener.take().or(old.listener);
         self
     }
 
     /// Converge when the [residual](crate::Solution::residual) has fallen to this fraction of its
     /// value at the start. The default is 1e-8, or none if an absolute tolerance is set.
+    ///
+    /// With neither set, a run on a smooth cost or field also goes on while its steps or its slope
+    /// show that it is still far from a solution, as it can be after a very poor start.
+    #[must_use]
     fn tolerance(mut self, tolerance: f64) -> Self {
         self.options_mut().tolerance = Some(tolerance);
         self
@@ -115,50 +122,58 @@ pub trait Configure: Sized {
 
     /// Converge when the residual is at most this. Its meaning depends on the scale of the cost,
     /// so there is none by default; it helps where the gradient at the start is enormous.
+    #[must_use]
     fn absolute_tolerance(mut self, tolerance: f64) -> Self {
         self.options_mut().absolute_tolerance = Some(tolerance);
         self
     }
 
     /// Stop after this many iterations. The default is 10,000.
+    #[must_use]
     fn max_iterations(mut self, iterations: usize) -> Self {
         self.options_mut().max_iterations = Some(iterations);
         self
     }
 
     /// Stop after the iteration in which the costs or the gradients evaluated reach this number.
+    #[must_use]
     fn max_evaluations(mut self, evaluations: usize) -> Self {
         self.options_mut().max_evaluations = Some(evaluations);
         self
     }
 
-    /// Stop after the iteration in which this much time has passed.
-    fn time_limit(mut self, limit: Duration) -> Self {
-        self.options_mut().max_seconds = Some(limit.as_secs_f64());
+    /// Stop after the iteration in which this many seconds have passed.
+    #[must_use]
+    fn max_seconds(mut self, seconds: f64) -> Self {
+        self.options_mut().max_seconds = Some(seconds);
         self
     }
 
     /// Report a stall after this many iterations in a row in which the cost changes by no more
     /// than rounding and the residual reaches no new low. The default is 50, or a tenth of the
     /// iterations so far if that is more.
+    #[must_use]
     fn patience(mut self, iterations: usize) -> Self {
         self.options_mut().patience = Some(iterations);
         self
     }
 
     /// Whether to keep a [`Record`] of every iteration in the solution. The default is `false`.
+    #[must_use]
     fn history(mut self, keep: bool) -> Self {
         self.options_mut().history = keep;
         self
     }
 
     /// Stop, keeping the best point, once `flag` is raised, by another thread or a signal handler.
+    #[must_use]
     fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
         self.options_mut().cancel = Some(flag);
         self
     }
 
     /// Calls `listener` at the start and after every iteration.
+    #[must_use]
     fn on_progress(mut self, listener: impl Fn(&Record) + Send + Sync + 'static) -> Self {
         self.options_mut().listener = Some(Listener(Arc::new(listener)));
         self

@@ -11,6 +11,8 @@ pub(crate) struct Progress<X> {
     pub(super) best_point: X,
     pub(super) best: Record,
     pub(super) history: Vec<Record>,
+    /// Whether the latest point meets the default tolerance, and still seems far from a solution.
+    pub(super) is_unsettled: bool,
     /// The cost at the latest progress, the lowest residual so far, and the iterations since.
     marked_cost: f64,
     marked_residual: f64,
@@ -31,6 +33,7 @@ impl<X: PointData> Progress<X> {
             best_point: point.clone(),
             best: start,
             history: options.history.then_some(start).into_iter().collect(),
+            is_unsettled: false,
             marked_cost: start.cost,
             marked_residual: start.residual,
             idle: 0,

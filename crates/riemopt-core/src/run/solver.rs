@@ -118,6 +118,13 @@ pub trait Algorithm<P: Source<K>, K = Minimum>: Solver {
         None
     }
 
+    /// Checks that a stored state still fits, for a method that holds part of the problem itself.
+    /// The loop compares the cost and the gradient.
+    fn check_resumed(&self, state: &Self::State, at: &mut Iterate<'_, P, K>) -> Result<()> {
+        let _ = (state, at);
+        Ok(())
+    }
+
     /// Whether a lower cost makes a point better. If not, as under constraints, a lower residual does.
     fn ranks_by_cost(&self) -> bool {
         true

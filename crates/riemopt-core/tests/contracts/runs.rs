@@ -1,6 +1,5 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
 
 use riemopt_core::ndarray::{Array1, array};
 use riemopt_core::{Configure, Options, Problem, Solution, Solver, StopReason, StopRule, stop};
@@ -30,11 +29,7 @@ fn each_limit_has_its_stop_reason() {
             StopReason::EvaluationLimit,
             1..=4,
         ),
-        (
-            Lbfgs::new().time_limit(Duration::ZERO),
-            StopReason::TimeLimit,
-            0..=0,
-        ),
+        (Lbfgs::new().max_seconds(0.0), StopReason::TimeLimit, 0..=0),
         (Lbfgs::new().cancel_on(raised), StopReason::Cancelled, 0..=0),
         (Lbfgs::new().tolerance(0.0), StopReason::Stalled, 40..=3000),
         (Lbfgs::new(), StopReason::Converged, 20..=70),

@@ -141,6 +141,13 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             let forcing = 0.25_f64
                 .powi(age.min(30) as i32)
                 .max(0.1 * target / residual);
+            // In a large eigenspace the correction equation is singular, and accurate solutions
+            // point along that space. A slow pair gets rough corrections in between.
+            let forcing = if age > 12 && age % 8 >= 4 {
+                0.5
+            } else {
+                forcing
+            };
             let (before, mut corrections) = (space.len(), block.correct(self, forcing)?);
             for correction in corrections.columns_mut() {
                 space.expand(self, correction)?;

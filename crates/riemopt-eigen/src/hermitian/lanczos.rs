@@ -176,6 +176,19 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             &mut next,
             &mut next_dual,
         )?;
+        if has_room && self.transform.shift().is_some() && self.system.a.is_graded() {
+            // A solve shrinks the entries of huge rows, where even a remainder of ε would swamp the
+            // Rayleigh quotient. Every later vector is made of solves.
+            let (mut image, mut dual) = (self.system.zeros(), self.system.zeros());
+            self.apply_transform(&next, &next_dual, &mut image)?;
+            if self
+                .system
+                .orthonormalize(&[&self.locked.vectors], &mut image, &mut dual)?
+                > 0.0
+            {
+                (next, next_dual) = (image, dual);
+            }
+        }
         Ok(has_room.then(|| Krylov {
             basis: Basis::new(self.system.order, size),
             projected: Array2::zeros((size, size)),

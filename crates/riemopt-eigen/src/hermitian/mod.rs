@@ -13,7 +13,7 @@ use ndarray::{Array2, ArrayView2};
 use riemopt_core::Result;
 use riemopt_linalg::{Scalar, dense};
 
-use crate::basis::Basis;
+use crate::basis::{Basis, dot};
 use crate::monitor::Monitor;
 use crate::system::System;
 use crate::{Eigenpairs, Eigs, EigsMethod, Which};
@@ -33,6 +33,25 @@ pub(crate) fn solve<T: Scalar>(
         true => decompose(eigs, &system)?,
         false => Search::new(eigs, &mut system, &mut monitor, bound / 4.0)?.run(start)?,
     };
+    // Only a factorization resolves the small eigenvalues of a graded matrix.
+    if attempt.method != EigsMethod::ShiftInvert && attempt.found.is_lost_in(&system) {
+        attempt.certified = false;
+        if eigs.method == EigsMethod::Automatic
+            && monitor.limit.is_none()
+            && attempt.method == EigsMethod::Dense
+        {
+            let (inverting, factor) = (
+                eigs.clone().method(EigsMethod::ShiftInvert),
+                system.a.factor,
+            );
+            let second =
+                Search::new(&inverting, &mut system, &mut monitor, bound / 4.0)?.run(start)?;
+            match monitor.limit.take().is_none() && second.found.worst_error() <= bound {
+                true => attempt = second,
+                false => system.a.factor = factor,
+            }
+        }
+    }
     // An ill-conditioned B, or growth in an indefinite factorization, can make true residuals
     // larger than the methods estimate. A second search then works to full precision.
     let shortfall = attempt.found.worst_error();
@@ -98,6 +117,12 @@ impl<T: Scalar> Locked<T> {
 
     fn count_below(&self, bound: f64) -> usize {
         self.values().filter(|&value| value < bound).count()
+    }
+
+    /// Whether the matrix is graded, and errors of ε times its norm leave a value under eight digits.
+    fn is_lost_in(&self, system: &System<'_, T>) -> bool {
+        let is_lost = |(value, x): (f64, &[T])| value.abs() < 1e-8 * system.a.norm * dot(x, x);
+        system.a.is_graded() && self.values().zip(self.vectors.columns()).any(is_lost)
     }
 
     fn worst_error(&self) -> f64 {

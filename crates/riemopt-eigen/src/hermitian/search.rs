@@ -205,7 +205,11 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
         // A factorization makes errors relative to the entries, which keeps small eigenvalues apart.
         let terms = match self.transform.shift().is_some() && !self.uses_davidson && widening == 1.0
         {
-            true => self.system.a.absolute_form(x) + value.abs() + f64::EPSILON * normwise,
+            true => {
+                self.system.a.absolute_form(x)
+                    + value.abs()
+                    + f64::EPSILON * self.system.a.small_row * dot(x, x)
+            }
             false => normwise,
         };
         let margin =

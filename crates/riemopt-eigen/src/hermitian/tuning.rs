@@ -9,7 +9,8 @@ use crate::factor::Factorizer;
 
 /// It bounds the work between two looks at the limits.
 const MAX_DEGREE: usize = 401;
-/// The least distance of a shift from a zero eigenvalue, which keeps squares of θ in range.
+/// The least distance of a shift from a zero eigenvalue, relative to a small row. Nearer, the solves
+/// would blow up the rounding along its locked vector.
 const NEAREST: f64 = 1e-30;
 
 /// What the Ritz values of an unfinished run say.
@@ -26,7 +27,7 @@ pub(super) struct Outlook {
 
 impl Outlook {
     /// How far below the lead a shift should lie. A nearer one separates the wanted values no better.
-    fn distance(&self) -> f64 {
+    fn distance(&self, nearest: f64) -> f64 {
         let spread = if self.tail.is_finite() {
             self.tail - self.lead
         } else {
@@ -35,7 +36,7 @@ impl Outlook {
         (0.5 * self.radius)
             .max(0.02 * spread)
             .max(1e-13 * self.lead.abs())
-            .max(NEAREST)
+            .max(nearest)
     }
 }
 
@@ -47,12 +48,16 @@ pub(super) enum Plan {
 }
 
 impl<T: Scalar> Search<'_, '_, '_, T> {
+    fn nearest(&self) -> f64 {
+        NEAREST * self.system.a.small_row.max(1e-40)
+    }
+
     /// Most matrices with a positive diagonal are definite or semidefinite.
     pub(super) fn try_shift_at_zero(&mut self) -> Result<()> {
         let promising = |factorizer: &Factorizer<T>| {
             factorizer.pays(self.system) && factorizer.may_be_definite(self.system)
         };
-        if self.factorizer.as_ref().is_some_and(promising) && !self.try_shift(-NEAREST)? {
+        if self.factorizer.as_ref().is_some_and(promising) && !self.try_shift(-self.nearest())? {
             self.try_shift(-1e-12)?;
         }
         Ok(())
@@ -77,7 +82,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
         let affordable =
             (self.factorizer.as_ref()).is_some_and(|factorizer| factorizer.pays(self.system));
         let now = outlook.lead - self.transform.shift().unwrap_or(f64::NEG_INFINITY);
-        (affordable && outlook.lead.is_finite() && 50.0 * outlook.distance() < now)
+        (affordable && outlook.lead.is_finite() && 50.0 * outlook.distance(self.nearest()) < now)
             .then_some(Plan::Shift(outlook))
     }
 
@@ -112,7 +117,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             Plan::Filter(filter) => self.transform = Transform::Chebyshev(filter),
             Plan::Shift(outlook) => {
                 let now = outlook.lead - self.transform.shift().unwrap_or(f64::NEG_INFINITY);
-                let mut distance = outlook.distance();
+                let mut distance = outlook.distance(self.nearest());
                 for attempt in 0..12 {
                     if 2.0 * distance > now {
                         break;

@@ -60,12 +60,14 @@ impl GrassmannNewton {
     }
 
     /// The geometry for a pencil. The default is [`Connection::Riemannian`].
+    #[must_use]
     pub fn connection(mut self, connection: Connection) -> Self {
         self.connection = connection;
         self
     }
 
     /// How the Newton equation is solved. The default is [`LinearSolver::Automatic`].
+    #[must_use]
     pub fn linear_solver(mut self, solver: LinearSolver) -> Self {
         self.linear_solver = solver;
         self

@@ -36,6 +36,7 @@ impl SphereNewton {
     }
 
     /// How the Newton equation is solved. The default is [`LinearSolver::Automatic`].
+    #[must_use]
     pub fn linear_solver(self, solver: LinearSolver) -> Self {
         Self(self.0.linear_solver(solver))
     }

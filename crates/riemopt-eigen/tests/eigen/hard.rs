@@ -145,3 +145,49 @@ fn a_loose_tolerance_skips_nothing() {
         );
     }
 }
+
+#[test]
+fn penalized_boundaries_leave_the_interior_spectrum() {
+    for (n, k) in [(12, 3), (300, 4)] {
+        let diagonal = (0..n + 2).map(|i| (i, i, if i % (n + 1) == 0 { 1e30 } else { 2.0 }));
+        let coupling = (0..=n).flat_map(|i| [(i, i + 1, -1.0), (i + 1, i, -1.0)]);
+        let matrix = from_entries(n + 2, diagonal.chain(coupling));
+        let pairs = eigs(&matrix, k, Which::Smallest).unwrap();
+        assert!(pairs.certified, "{pairs}");
+        for (value, j) in pairs.values.iter().zip(1..) {
+            let exact = 4.0
+                * (std::f64::consts::FRAC_PI_2 * f64::from(j) / (n + 1) as f64)
+                    .sin()
+                    .powi(2);
+            assert!((value / exact - 1.0).abs() < 1e-9, "{pairs}");
+        }
+        let dense = Eigs::new(k).method(EigsMethod::Dense).solve(&matrix);
+        assert!(!dense.unwrap().certified);
+    }
+}
+
+#[test]
+fn a_huge_entry_does_not_hide_asymmetry() {
+    let entries = [
+        (0, 0, 1e15),
+        (1, 1, 2.0),
+        (2, 2, 2.0),
+        (1, 2, -0.5),
+        (2, 1, -1.5),
+    ];
+    let error = eigs(&from_entries(3, entries), 1, Which::Smallest).unwrap_err();
+    assert!(error.to_string().contains("not symmetric"));
+}
+
+#[test]
+fn jacobi_davidson_finds_its_way_into_a_large_null_space() {
+    let factor = gaussian::<f64>(200, 3, 1);
+    let solver = Eigs::new(8)
+        .method(EigsMethod::JacobiDavidson)
+        .max_iterations(500);
+    let pairs = solver.solve(&factor.dot(&factor.t())).unwrap();
+    assert!(
+        pairs.converged() && pairs.values.iter().all(|value| value.abs() < 1e-10),
+        "{pairs}"
+    );
+}

@@ -120,3 +120,22 @@ fn a_symmetric_matrix_keeps_real_values() {
         &[3.0, -3.0, 1.0].map(Complex64::from),
     );
 }
+
+#[test]
+fn mixed_units_are_balanced_away() {
+    // Undamped springs in first-order form have the eigenvalues ±iω.
+    for n in [4, 60] {
+        let frequency = |i: usize| 1e8 * (1.0 + i as f64);
+        let entries = (0..n).flat_map(|i| [(i, n + i, 1.0), (n + i, i, -frequency(i).powi(2))]);
+        let pairs = dominant(4)
+            .solve_general(&from_entries(2 * n, entries))
+            .unwrap();
+        assert!(pairs.converged(), "{pairs}");
+        for (index, value) in pairs.values.iter().enumerate() {
+            assert!(
+                (value.im.abs() / frequency(n - 1 - index / 2) - 1.0).abs() < 1e-10,
+                "{pairs}"
+            );
+        }
+    }
+}

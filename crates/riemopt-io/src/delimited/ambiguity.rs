@@ -2,7 +2,7 @@
 
 use super::dialect::Delimiter;
 use crate::error::excerpt;
-use crate::number::may_group_thousands;
+use crate::number::{self, may_group_thousands};
 use crate::{ErrorKind, Result};
 
 pub(super) fn counts_from_zero(fields: &[&str]) -> bool {
@@ -13,7 +13,32 @@ pub(super) fn counts_from_zero(fields: &[&str]) -> bool {
             .all(|(i, field)| *field == i.to_string())
 }
 
-/// pandas names the columns of a bare array 0, 1, 2, …, which reads as a row of data.
+fn is_fraction(field: &str) -> bool {
+    field.contains(['.', ',']) && number::value(field).is_some()
+}
+
+/// Whether a first row that is mostly numbers names the columns: it alone is quoted, or it has a
+/// word and whole numbers, as `time,1,2`, above fractions.
+pub(super) fn is_numeric_header(rows: &[(usize, &str)], delimiter: Delimiter) -> bool {
+    let [(_, first), (_, second), ..] = rows else {
+        return false;
+    };
+    let (names, values) = (delimiter.fields(first), delimiter.fields(second));
+    let is_quoted = first.matches('"').count() == 2 * names.len() && !second.contains('"');
+    let is_word = |name: &&str| {
+        name.starts_with(char::is_alphabetic)
+            && number::value(name).is_none()
+            && !name.eq_ignore_ascii_case("NA")
+    };
+    let has_word = names.iter().any(is_word)
+        && names
+            .iter()
+            .all(|name| is_word(name) || name.parse::<u64>().is_ok())
+        && values.iter().all(|field| is_fraction(field));
+    names.len() == values.len() && (is_quoted || has_word)
+}
+
+/// Columns may be named by numbers: pandas writes 0, 1, 2, …, and a spectrometer its wavelengths.
 pub(super) fn refuse_numbered_header(rows: &[(usize, &str)], delimiter: Delimiter) -> Result<()> {
     let [(line, first), (_, second), ..] = rows else {
         return Ok(());
@@ -23,8 +48,20 @@ pub(super) fn refuse_numbered_header(rows: &[(usize, &str)], delimiter: Delimite
         .fields(second)
         .iter()
         .all(|field| field.contains(['.', ',']));
-    if names.len() >= 3 && counts_from_zero(&names) && fractional {
-        let advice = "put # before it if it is a header, or write 0.0 for 0 if it is data";
+    // A writer that gives every other number a decimal mark did not write this row as data.
+    let stands_out = || {
+        let numbers: Option<Vec<u64>> = names.iter().map(|name| name.parse().ok()).collect();
+        numbers.is_some_and(|numbers| numbers.len() >= 2 && numbers.is_sorted_by(|a, b| a < b))
+            && rows.len() > 3
+            && (rows[1..].iter()).all(|row| {
+                delimiter
+                    .fields(row.1)
+                    .iter()
+                    .all(|field| is_fraction(field))
+            })
+    };
+    if (names.len() >= 3 && counts_from_zero(&names) && fractional) || stands_out() {
+        let advice = "state whether it is a header, or put # before it";
         let cause = format!("{:?} may number the columns; {advice}", excerpt(first));
         return Err(ErrorKind::Ambiguous(cause).at(*line));
     }

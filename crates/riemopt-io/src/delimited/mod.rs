@@ -5,10 +5,11 @@ mod dialect;
 
 use std::path::Path;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayD, Axis};
 
 use self::ambiguity::{
-    counts_from_zero, refuse_grouping_points, refuse_numbered_header, refuse_split_decimals,
+    counts_from_zero, is_numeric_header, refuse_grouping_points, refuse_numbered_header,
+    refuse_split_decimals,
 };
 use self::dialect::{Delimiter, is_comment};
 use crate::detect::{Content, content, extension, two_axes};
@@ -42,6 +43,7 @@ pub struct Table {
 pub struct Delimited {
     columns: Option<Vec<usize>>,
     decimal_mark: Option<DecimalMark>,
+    header: Option<bool>,
 }
 
 impl Delimited {
@@ -62,6 +64,31 @@ impl Delimited {
     pub fn decimal_mark(mut self, mark: DecimalMark) -> Self {
         self.decimal_mark = Some(mark);
         self
+    }
+
+    /// States whether the first row that reads as numbers is a header, for a file that does not show it.
+    #[must_use]
+    pub fn header(mut self, is_header: bool) -> Self {
+        self.header = Some(is_header);
+        self
+    }
+
+    /// As [`read_array`](crate::read_array), with these settings. Columns are along the last axis.
+    pub fn read_array(&self, path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
+        let path = path.as_ref();
+        with_file(path, |bytes| {
+            self.array(content(bytes, &extension(path), self)?)
+        })
+    }
+
+    fn array(&self, content: Content) -> Result<ArrayD<f64>> {
+        let is_selected = matches!(content, Content::Table(_)) || self.columns.is_none();
+        let array = content.into_array()?;
+        let Some(last) = array.ndim().checked_sub(1).filter(|_| !is_selected) else {
+            return Ok(array);
+        };
+        let selected = array.select(Axis(last), &self.selection(0, array.len_of(Axis(last)))?);
+        Ok(selected.as_standard_layout().into_owned())
     }
 
     /// Reads the table in a file.
@@ -116,7 +143,13 @@ impl Delimited {
             .collect();
         let delimiter = Delimiter::detect(&lines, self.decimal_mark);
         lines.retain(|(_, line)| delimiter.split(line).any(|field| !field.is_empty()));
-        let (above, rows) = lines.split_at(first_data_row(&lines, delimiter)?);
+        let first = first_data_row(&lines, delimiter)?;
+        let is_header =
+            (self.header).unwrap_or_else(|| is_numeric_header(&lines[first..], delimiter));
+        let (above, rows) = lines.split_at(first + usize::from(is_header));
+        if rows.is_empty() {
+            return Err(ErrorKind::Empty.into());
+        }
 
         let (header, width) = header_and_width(above.last().map(|line| line.1), rows, delimiter);
         let margin = rows
@@ -133,7 +166,7 @@ impl Delimited {
             .as_ref()
             .is_some_and(|names| names[margin].is_empty());
         let columns = self.selection(margin + usize::from(row_labels), width)?;
-        if header.is_none() {
+        if header.is_none() && self.header.is_none() {
             refuse_numbered_header(rows, delimiter)?;
         }
         match (self.decimal_mark, delimiter) {

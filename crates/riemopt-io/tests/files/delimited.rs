@@ -96,3 +96,25 @@ fn two_readings_are_refused_until_the_decimal_mark_is_stated() {
     let fixed_format = parse("1\t4.125\n2\t7.000\n").unwrap();
     assert_eq!(fixed_format.values, array![[1.0, 4.125], [2.0, 7.0]]);
 }
+
+#[test]
+fn a_header_of_numbers_is_recognized_or_doubted() {
+    let rows = "0.5,1.5\n2.5,3.5\n4.5,5.5\n";
+    let values = parse(rows).unwrap().values;
+    for header in ["\"1\",\"2\"", "time,1"] {
+        assert_eq!(parse(&format!("{header}\n{rows}")).unwrap().values, values);
+    }
+    for header in ["0,1", "450,550"] {
+        let text = format!("{header}\n{rows}");
+        refused(parse(&text), 1, "may number the columns");
+        let stated = |is_header| {
+            Delimited::new()
+                .header(is_header)
+                .parse(text.as_bytes())
+                .unwrap()
+                .values
+        };
+        assert_eq!((stated(true), stated(false).nrows()), (values.clone(), 4));
+    }
+    refused(parse(&format!("NA,1\n{rows}")), 1, "NA");
+}

@@ -58,7 +58,11 @@ pub(crate) fn factor<T: Backend>(a: &ArrayRef2<T>, l: &mut ArrayRef2<T>) -> Resu
     if !definite || !(0..n).all(significant) {
         return Err(check.not_positive_definite());
     }
-    (0..n).for_each(|j| a[j * n..][..j].fill(T::ZERO));
+    for j in 0..n {
+        a[j * n..][..j].fill(T::ZERO);
+        // faer leaves rounding in the imaginary part of a pivot.
+        a[j * n + j] = T::from(a[j * n + j].re());
+    }
     layout::store_columns(&a, l);
     Ok(())
 }

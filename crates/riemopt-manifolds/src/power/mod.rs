@@ -9,6 +9,7 @@ use rand::Rng;
 use riemopt_core::{At, Error, Manifold, Result, Segment};
 use riemopt_linalg::Scalar;
 use riemopt_linalg::scratch::{self, Temporary};
+use riemopt_linalg::vector::norm;
 
 use crate::{check, flat};
 
@@ -291,6 +292,17 @@ where
             largest = largest.max(self.factor.magnitude(at))
         });
         largest
+    }
+
+    fn typical_length(&self, at: At<'_, Self>, direction: &[f64]) -> f64 {
+        let mut factor = f64::INFINITY;
+        self.each(at, |_, range, at| {
+            let (part, length) = (&direction[range.clone()], norm(&direction[range]));
+            if length > 0.0 {
+                factor = factor.min(self.factor.typical_length(at, part) / length);
+            }
+        });
+        factor * norm(direction)
     }
 
     fn longest_step(&self) -> f64 {

@@ -161,6 +161,16 @@ impl Manifold for SpdBuresWasserstein {
     fn magnitude(&self, at: At<'_, Self>) -> f64 {
         at.frame.values.iter().sum::<f64>().sqrt()
     }
+
+    /// The cone has no unit of length: the distance to its boundary serves.
+    fn typical_length(&self, at: At<'_, Self>, _: &[f64]) -> f64 {
+        at.frame
+            .values
+            .iter()
+            .copied()
+            .fold(f64::INFINITY, f64::min)
+            .sqrt()
+    }
 }
 
 impl Exponential for SpdBuresWasserstein {

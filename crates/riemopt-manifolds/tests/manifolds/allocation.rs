@@ -1,9 +1,5 @@
 //! No operation of a main manifold allocates, once the pool of temporaries is warm.
 
-#![allow(unsafe_code)]
-
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::fmt::Debug;
 
 use riemopt_core::Logarithm;
@@ -11,34 +7,12 @@ use riemopt_manifolds::{Grassmann, Power, Rotations, Spd, Sphere, Stiefel};
 
 use crate::support::{RETRACTIONS, Walker, random_step, rng};
 
-thread_local! {
-    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: every request goes unchanged to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
 fn allocates_nothing<M: Logarithm + Debug>(manifold: M) {
     let mut rng = rng(1);
     let mut walker = Walker::new(&manifold, &manifold.random_point(&mut rng));
     let step = random_step(manifold.dimension(), 0.02, &mut rng);
     let (mut out, mut vector) = (step.clone(), manifold.zero_vector());
     let mut iterate = |times: usize| {
-        let before = ALLOCATIONS.get();
         for _ in 0..times {
             assert!(walker.step(&step));
             let (segment, at) = (walker.segment(&step), walker.end());
@@ -51,10 +25,10 @@ fn allocates_nothing<M: Logarithm + Debug>(manifold: M) {
             manifold.transport(segment, &mut out);
             manifold.log_into(segment.from, at.point, &mut out).unwrap();
         }
-        ALLOCATIONS.get() - before
     };
     iterate(30);
-    assert_eq!(iterate(10), 0, "{manifold:?}");
+    let allocations = allocation_counter::measure(|| iterate(10));
+    assert_eq!(allocations.count_total, 0, "{manifold:?}");
 }
 
 #[test]

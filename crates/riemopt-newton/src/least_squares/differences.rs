@@ -32,7 +32,7 @@ impl<M: Manifold> Probe<M> {
             return Ok(Array1::zeros(here.len()));
         }
         // This spacing balances the h² of truncation against the ε/h of rounding.
-        let factor = f64::EPSILON.cbrt() * manifold.magnitude(at).max(1.0) / length;
+        let factor = f64::EPSILON.cbrt() * manifold.typical_length(at, direction) / length;
         let mut step = scratch::vector(direction.len());
         let mut near = |factor| -> Result<Option<Array1<f64>>> {
             scaled_copy(factor, direction, &mut step);

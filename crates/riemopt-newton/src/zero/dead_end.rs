@@ -62,7 +62,10 @@ fn profile(at: &mut dyn Merit, direction: &[f64]) -> Result<Profile> {
             at.try_step(direction, -factor)?,
         );
         let largest = ahead.abs().max(behind.abs());
-        if largest <= RESOLVED * scales.cost {
+        // A slope that is too gentle to resolve is still no valley.
+        let is_gentle =
+            decade == 0 && ahead * behind < 0.0 && largest > 1e3 * f64::EPSILON * scales.cost;
+        if largest <= RESOLVED * scales.cost && !is_gentle {
             continue;
         }
         let downhill = if ahead < behind { factor } else { -factor };

@@ -1,10 +1,5 @@
 //! No iteration allocates, once the pool of temporaries is warm.
 
-#![allow(unsafe_code)]
-
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
 use ndarray::Array1;
 use riemopt_core::{At, Objective, Result, Solver};
 use riemopt_manifolds::Euclidean;
@@ -13,27 +8,6 @@ use riemopt_newton::{
 };
 
 use crate::support::*;
-
-thread_local! {
-    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: every request goes unchanged to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 
 /// `Σ (slope · xᵢ − bend · ln xᵢ)`, which allocates nothing itself.
 struct Logarithms {
@@ -86,9 +60,8 @@ macro_rules! allocations {
         let count = || {
             let mut run = solver.start(problem, 0.4 * ramp(12)).unwrap();
             run.step();
-            let before = ALLOCATIONS.get();
-            while run.step().is_none() {}
-            let allocations = ALLOCATIONS.get() - before;
+            let allocations =
+                allocation_counter::measure(|| while run.step().is_none() {}).count_total;
             let solution = run.finish();
             assert!(
                 solution.converged() && solution.iterations > 2,
@@ -135,9 +108,9 @@ fn the_newton_methods_do_not_allocate() {
 fn levenberg_marquardt_allocates_only_in_the_closures() {
     let space = flat(12);
     let uncounted = |make: &dyn Fn() -> Vector| {
-        let (before, made) = (ALLOCATIONS.get(), make());
-        ALLOCATIONS.set(before);
-        made
+        let mut made = None;
+        allocation_counter::opt_out(|| made = Some(make()));
+        made.unwrap()
     };
     let problem = LeastSquares::new(&space, |x| uncounted(&|| x.pow2() - 1.0))
         .jacobian(|x, v| uncounted(&|| 2.0 * x * v))

@@ -78,30 +78,35 @@ impl Ica {
     }
 
     /// Extracts only this many sources, the strongest. They are sought in all components.
+    #[must_use]
     pub fn sources(mut self, count: usize) -> Self {
         self.sources = Some(count);
         self
     }
 
     /// Keeps only this many principal components. The default is the rank of the signals.
+    #[must_use]
     pub fn components(mut self, count: usize) -> Self {
         self.components = Some(count);
         self
     }
 
     /// Uses the covariances at these lags, in samples, in place of cumulants.
+    #[must_use]
     pub fn lags(mut self, lags: impl IntoIterator<Item = usize>) -> Self {
         self.lags = Some(lags.into_iter().collect());
         self
     }
 
     /// Another solver.
+    #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.method = method;
         self
     }
 
     /// Seeds the small perturbation of the start. The default is 0.
+    #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self

@@ -76,6 +76,7 @@ impl JointDiagonalization {
 
     /// Whether to offer solvers a preconditioner, as by default. It scales each turn of the columns
     /// by the curvature that it would have if all `XᵀCₖX` were diagonal.
+    #[must_use]
     pub fn preconditioned(mut self, on: bool) -> Self {
         self.is_preconditioned = on;
         self

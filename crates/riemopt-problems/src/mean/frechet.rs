@@ -36,6 +36,7 @@ impl Mean {
     }
 
     /// One weight for each point, at least 0. They are divided by their sum.
+    #[must_use]
     pub fn weights(mut self, weights: impl IntoIterator<Item = f64>) -> Self {
         self.weights = Some(weights.into_iter().collect());
         self

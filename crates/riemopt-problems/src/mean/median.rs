@@ -39,6 +39,7 @@ impl Median {
     }
 
     /// One weight for each point, at least 0. They are divided by their sum.
+    #[must_use]
     pub fn weights(mut self, weights: impl IntoIterator<Item = f64>) -> Self {
         self.weights = Some(weights.into_iter().collect());
         self

@@ -39,12 +39,14 @@ impl SpdMean {
     }
 
     /// One weight for each matrix, at least 0. They are divided by their sum.
+    #[must_use]
     pub fn weights(mut self, weights: impl IntoIterator<Item = f64>) -> Self {
         self.weights = Some(weights.into_iter().collect());
         self
     }
 
     /// Another solver.
+    #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.method = method;
         self

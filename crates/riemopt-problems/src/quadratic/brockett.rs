@@ -62,6 +62,7 @@ impl Brockett {
 
     /// Whether to offer solvers a preconditioner, as by default. It scales each turn of the columns
     /// by the curvature that the weights and the Rayleigh quotients give it.
+    #[must_use]
     pub fn preconditioned(mut self, on: bool) -> Self {
         self.is_preconditioned = on;
         self

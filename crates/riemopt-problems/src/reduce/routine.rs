@@ -108,18 +108,21 @@ impl SecantReduction {
     }
 
     /// Another cost or solver.
+    #[must_use]
     pub fn method(mut self, method: SecantMethod) -> Self {
         self.method = method;
         self
     }
 
     /// The number of starts, from 1 to 10,000. The default is 32.
+    #[must_use]
     pub fn starts(mut self, count: usize) -> Self {
         self.starts = count;
         self
     }
 
     /// The seed of the starts and of the sample. The default is 0.
+    #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self

@@ -36,7 +36,8 @@ const RISK: f64 = 1e-9;
 #[non_exhaustive]
 pub struct Certificate {
     /// Whether the rotations are a global minimum: their cost exceeds the lower bound by at most
-    /// `1e-9 · cost + 2e-13 · d · Σw`. If not, they may still be one.
+    /// `1e-9 · cost + 2e-13 · d · Σw`, where the second term is capped at 1e-5 of the cost plus the
+    /// median weight. If not, they may still be one.
     pub certified: bool,
     /// No rotations cost less.
     pub lower_bound: f64,
@@ -45,7 +46,16 @@ pub struct Certificate {
 impl Certificate {
     /// What a lower bound says of a point with this cost.
     pub(super) fn new(graph: &RotationGraph, cost: f64, lower_bound: f64) -> Self {
-        let allowed = RELATIVE_GAP * cost + 2.0 * ROUNDING * trace_of_degrees(graph);
+        let mut weights: Vec<f64> = graph
+            .links()
+            .map(|(_, edge)| edge.weight)
+            .chain([0.0])
+            .collect();
+        let middle = weights.len() / 2;
+        let typical = *weights.select_nth_unstable_by(middle, f64::total_cmp).1;
+        // The rounding of a few very stiff edges must not excuse an error in all the others.
+        let rounding = (2.0 * ROUNDING * trace_of_degrees(graph)).min(1e-5 * (cost + typical));
+        let allowed = RELATIVE_GAP * cost + rounding;
         let lower_bound = lower_bound.max(0.0).min(cost);
         Self {
             certified: lower_bound >= cost - allowed,

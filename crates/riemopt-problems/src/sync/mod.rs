@@ -15,6 +15,7 @@ mod graph;
 mod langevin;
 mod laplacian;
 mod mixture;
+mod reseat;
 mod robust;
 mod routine;
 mod stages;

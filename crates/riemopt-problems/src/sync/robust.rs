@@ -8,6 +8,7 @@ use riemopt_core::Result;
 
 use super::edge_cost::EdgeCost;
 use super::mixture::Likelihood;
+use super::reseat::reseat;
 use super::stages::{Stage, Stages};
 use super::{MixtureFit, RotationGraph};
 
@@ -36,6 +37,7 @@ pub(super) fn fit(
                 Some(0.1),
             )?
             .point;
+        reseat(graph, &likelihood, &mut point);
         squares = graph.squared_residuals(&point);
         let inliers = likelihood.fit(graph, &squares).inlier_probabilities;
         let before = (concentration, share);
@@ -50,11 +52,14 @@ pub(super) fn fit(
     }
     let (concentration, share) = given.unwrap_or((concentration, share));
     let likelihood = Likelihood::new(graph, concentration, share)?;
-    let stage = stages.solve(
-        &EdgeCost::new(graph, Some(likelihood.clone()))?,
-        point,
-        None,
-    )?;
+    let cost = EdgeCost::new(graph, Some(likelihood.clone()))?;
+    let mut stage = stages.solve(&cost, point, None)?;
+    for _ in 0..MAX_ROUNDS {
+        if stages.exhausted().is_some() || !reseat(graph, &likelihood, &mut stage.point) {
+            break;
+        }
+        stage = stages.solve(&cost, stage.point, None)?;
+    }
     let fit = likelihood.fit(graph, &graph.squared_residuals(&stage.point));
     Ok((stage, fit))
 }

@@ -249,3 +249,18 @@ fn limits_are_reported_and_bad_input_is_named() {
     );
     assert_refused(hurried.geodesic(&roof(0.1), &roof(0.2), 0.5), "the shift");
 }
+
+#[test]
+fn a_jagged_curve_is_near_its_noisy_copy() {
+    let rng = &mut rng(8);
+    let mut walk: Array2<f64> = riemopt_linalg::dense::gaussian((1000, 2), rng);
+    walk -= &walk.mean_axis(Axis(0)).unwrap();
+    walk.accumulate_axis_inplace(Axis(0), |before, here| *here += before);
+    let noisy = &walk + 0.01 * riemopt_linalg::dense::gaussian::<f64, _>((1000, 2), rng);
+    let order: Vec<usize> = (77..1000).chain(0..77).collect();
+    let found = distance(
+        &curve(&walk, true),
+        &curve(&noisy.select(Axis(0), &order), true),
+    );
+    assert!(found < 0.02, "{found}");
+}

@@ -2,7 +2,6 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use riemopt_core::{Configure, Error, StopReason};
 use riemopt_shape::{Align, Curve, Distances, Elastic};
@@ -66,10 +65,7 @@ fn a_cancelled_run_keeps_its_pairs_and_can_be_completed() {
 #[test]
 fn limits_and_errors_end_a_run_honestly() {
     let mut curves = curves(3);
-    let late = Elastic::new()
-        .time_limit(Duration::ZERO)
-        .distances(&curves)
-        .unwrap();
+    let late = Elastic::new().max_seconds(0.0).distances(&curves).unwrap();
     assert_eq!(
         (late.missing(), late.stop_reason()),
         (3, StopReason::TimeLimit)

@@ -28,6 +28,7 @@ impl Armijo {
     }
 
     /// The fraction c₁ of the linear model's decrease that a step must reach, in (0, ½).
+    #[must_use]
     pub fn decrease(mut self, fraction: f64) -> Self {
         self.decrease = fraction;
         self

@@ -28,6 +28,7 @@ impl Exact {
     }
 
     /// The fraction τ of the first slope that may remain, in (0, 1).
+    #[must_use]
     pub fn accuracy(mut self, fraction: f64) -> Self {
         self.accuracy = fraction;
         self

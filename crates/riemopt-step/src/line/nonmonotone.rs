@@ -34,12 +34,14 @@ impl Nonmonotone {
     }
 
     /// The fraction c₁ of the linear model's decrease that a step must reach, in (0, ½).
+    #[must_use]
     pub fn decrease(mut self, fraction: f64) -> Self {
         self.decrease = fraction;
         self
     }
 
     /// The factor η, in [0, 1). With 0 this is [`Armijo`](crate::Armijo).
+    #[must_use]
     pub fn fading(mut self, factor: f64) -> Self {
         self.fading = factor;
         self

@@ -44,12 +44,14 @@ impl Wolfe {
     }
 
     /// The fraction c₁ of the linear model's decrease that a step must reach, in (0, ½).
+    #[must_use]
     pub fn decrease(mut self, fraction: f64) -> Self {
         self.decrease = fraction;
         self
     }
 
     /// The fraction c₂ of the first slope that may remain, in (c₁, 1).
+    #[must_use]
     pub fn curvature(mut self, fraction: f64) -> Self {
         self.curvature = fraction;
         self

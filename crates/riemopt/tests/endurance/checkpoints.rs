@@ -180,3 +180,32 @@ fn a_solution_of_version_1_opens_whole() {
     let later = serde_json::from_value::<Solution<Array1<f64>>>(stored["solution"].take());
     assert!(later.unwrap_err().to_string().contains("format version 2"));
 }
+
+#[test]
+fn other_constraints_are_refused() -> Result<()> {
+    let sphere = Sphere::new(3)?;
+    let problem = Problem::new(&sphere, |x| x[2]);
+    let at_height = |height: f64| {
+        let level = Constraints::equal_to_zero(&sphere, move |x| array![x[0] - height]);
+        AugmentedLagrangian::new(Lbfgs::new()).subject_to(level)
+    };
+    let mut run = at_height(0.5).start(&problem, array![0.6, 0.8, 0.0])?;
+    run.step();
+    let checkpoint = run.checkpoint()?;
+    assert!(
+        at_height(0.5)
+            .resume(&problem, &checkpoint)?
+            .finish()
+            .converged()
+    );
+    let refusal = at_height(0.1)
+        .resume(&problem, &checkpoint)
+        .map(drop)
+        .unwrap_err();
+    assert!(
+        refusal
+            .to_string()
+            .contains("a constraint at the stored point")
+    );
+    Ok(())
+}

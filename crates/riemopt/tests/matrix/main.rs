@@ -9,6 +9,7 @@ mod manifolds;
 mod rates;
 mod solvers;
 mod transports;
+mod verdicts;
 
 /// Lets a problem borrow a value for as long as it is erased.
 fn leak<T>(value: T) -> &'static T {

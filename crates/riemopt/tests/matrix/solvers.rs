@@ -1,7 +1,7 @@
 //! Every minimizer, behind one type.
 
+use riemopt::Algorithm;
 use riemopt::prelude::*;
-use riemopt::{Algorithm, Record};
 
 use crate::erased::{Erased, Value};
 
@@ -14,7 +14,7 @@ pub(crate) enum Class {
     Steepest,
 }
 
-type Run = dyn Fn(&Erased, Value, Options, &mut dyn FnMut(&Record)) -> Solution<Value>;
+type Run = dyn Fn(&Erased, Value, Options) -> Solution<Value>;
 
 pub(crate) struct Entry {
     pub(crate) name: String,
@@ -24,13 +24,12 @@ pub(crate) struct Entry {
 
 impl Entry {
     fn new(name: impl ToString, class: Class, solver: impl Algorithm<Erased> + 'static) -> Self {
-        let run = move |problem: &Erased, start, options, observer: &mut dyn FnMut(&Record)| {
-            let run = solver
+        let run = move |problem: &Erased, start, options| {
+            solver
                 .clone()
                 .with_options(options)
-                .start(problem, start)
-                .unwrap();
-            run.observe(|snapshot| observer(&snapshot.record)).finish()
+                .minimize(problem, start)
+                .unwrap()
         };
         Self {
             name: name.to_string(),
@@ -49,17 +48,7 @@ impl Entry {
         start: &Value,
         options: Options,
     ) -> Solution<Value> {
-        self.watch(problem, start, options, &mut |_| {})
-    }
-
-    pub(crate) fn watch(
-        &self,
-        problem: &Erased,
-        start: &Value,
-        options: Options,
-        observer: &mut dyn FnMut(&Record),
-    ) -> Solution<Value> {
-        (self.run)(problem, start.clone(), options, observer)
+        (self.run)(problem, start.clone(), options)
     }
 }
 

@@ -12,6 +12,7 @@ use riemopt::shape::{Align, Curve, Elastic};
 use riemopt_core::Configure;
 
 use crate::context::Context;
+use crate::input::Layout;
 use crate::outcome::Outcome;
 use matrix::Shard;
 
@@ -20,6 +21,8 @@ pub(crate) struct Arguments {
     /// Curves × points × coordinates in .npy, or a table of points × coordinates for each curve
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    layout: Layout,
     /// The curves do not return to their first point
     #[arg(long)]
     open: bool,
@@ -67,6 +70,11 @@ enum Method {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
+    let has_history = arguments.mean || !context.wants_history_file();
+    anyhow::ensure!(
+        has_history,
+        "--history needs --mean: a distance matrix has no iterations"
+    );
     let curves = read_curves(arguments)?;
     let elastic = Elastic::new()
         .with_options(context.options())
@@ -114,8 +122,13 @@ fn run_with(
 fn read_curves(arguments: &Arguments) -> Result<Vec<Curve>> {
     let mut curves: Vec<Curve> = Vec::new();
     for path in &arguments.files {
-        let (array, name) = (riemopt_io::read_array(path)?, path.display());
+        let (array, name) = (arguments.layout.reader().read_array(path)?, path.display());
         let mut add = |points: ArrayView2<f64>| -> Result<()> {
+            let (count, dimension) = points.dim();
+            anyhow::ensure!(
+                count > 3 || dimension < 8,
+                "there are {count} points of {dimension} coordinates; transpose the curves, so that each point is a row"
+            );
             let curve = if arguments.open {
                 Curve::open(&points)
             } else {

@@ -167,3 +167,21 @@ fn a_graph_too_dense_to_factor_is_still_certified_or_refused() {
     );
     assert!((escaped.solution.cost / best.solution.cost - 1.0).abs() < 1e-9);
 }
+
+#[test]
+fn one_stiff_edge_does_not_excuse_a_local_minimum() {
+    let pairs = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (0, 5)];
+    let graph = graph_of(
+        &pairs,
+        &vec![turn(0.0); 6],
+        |e| if e == 5 { 1e15 } else { 1.0 },
+    );
+    let rotations = twisted(5, 2).select(ndarray::Axis(0), &[0, 1, 2, 3, 4, 0]);
+    assert!(
+        !Chordal::new(&graph)
+            .unwrap()
+            .certify(&rotations)
+            .unwrap()
+            .certified
+    );
+}

@@ -57,3 +57,20 @@ fn the_mixture_survives_three_false_closures_in_ten() {
         }
     }
 }
+
+#[test]
+fn a_pose_that_starts_far_from_its_edges_is_moved_to_them() {
+    let (pairs, truth) = (ring(40, &[3, 11]), random_rotations(40, 3, 1));
+    let graph = graph_of(&pairs, &measure(&truth, &pairs, |_| 0.02), |_| 1.0);
+    let mut start = truth.clone();
+    start.slice_mut(s![7, .., ..2]).mapv_inplace(|entry| -entry);
+    let cost = SyncCost::Mixture {
+        concentration: 1250.0,
+        inlier_share: 0.7,
+    };
+    let found = Synchronization::new()
+        .cost(cost)
+        .compute_from(&graph, start)
+        .unwrap();
+    assert!(found.solution.converged() && error(&found.solution.point, &truth) < 0.05);
+}

@@ -1,0 +1,172 @@
+//! One operator of a pencil: its scale, its symmetry and its entries.
+
+use ndarray::Array2;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use riemopt_core::{Error, Result};
+use riemopt_linalg::sparse::CsMat;
+use riemopt_linalg::{Scalar, vector};
+
+use crate::Entries;
+use crate::basis::{dot, norm, randomize, scale};
+use crate::pencil::AnyOperator;
+
+/// Rows whose sizes differ by more than this make a matrix graded.
+const GRADED: f64 = 1e-6;
+
+/// An operator times a power of two, which keeps squares and reciprocals in range.
+#[derive(Clone, Copy)]
+pub(crate) struct Scaled<'a, T: Scalar> {
+    pub(crate) operator: AnyOperator<'a, T>,
+    pub(crate) factor: f64,
+    /// After scaling: the largest row sum of moduli, or an estimate of the 2-norm from below.
+    pub(crate) norm: f64,
+    /// The least such sum that is not zero; the norm, without stored entries.
+    least_row: f64,
+    /// Their lower quartile.
+    pub(crate) small_row: f64,
+    pub(crate) is_hermitian: bool,
+    name: &'static str,
+}
+
+impl<'a, T: Scalar> Scaled<'a, T> {
+    pub(crate) fn new(operator: AnyOperator<'a, T>, name: &'static str) -> Result<Self> {
+        let n = operator.shape().0;
+        let (asymmetry, typical, mut image) = probe(operator, &vec![1.0; n])?;
+        let mut sums = vec![0.0; n];
+        let size = match operator.entries() {
+            Some(entries) => {
+                entries.for_each(|i, _, a| sums[i] += a.abs());
+                sums.iter().copied().fold(0.0, f64::max)
+            }
+            None => power_iteration(operator, &mut image, &mut vec![T::ZERO; n])?.max(typical),
+        };
+        if !(asymmetry + size).is_finite() {
+            return Err(Error::NonFinite { what: name });
+        }
+        let least = sums
+            .iter()
+            .filter(|sum| **sum > 0.0)
+            .fold(size, |least, sum| sum.min(least));
+        let mut is_hermitian = asymmetry <= typical * (1e-12 / (n as f64).sqrt()).max(1e-14);
+        if is_hermitian && least < GRADED * size {
+            // Large rows must not hide the asymmetry of small ones.
+            let weights: Vec<f64> = sums
+                .iter()
+                .map(|sum| sum.max(least).sqrt().recip())
+                .collect();
+            let (asymmetry, typical, _) = probe(operator, &weights)?;
+            is_hermitian = asymmetry <= 1e-6 * typical;
+        }
+        sums.retain(|sum| *sum > 0.0);
+        sums.push(size);
+        let quartile = sums.len() / 4;
+        let small = *sums.select_nth_unstable_by(quartile, f64::total_cmp).1;
+        let exponent = if size > 0.0 {
+            size.log2().round() as i32
+        } else {
+            0
+        };
+        let factor = 2f64.powi(-exponent.clamp(-1020, 1020));
+        Ok(Self {
+            operator,
+            factor,
+            norm: if size > 0.0 { size * factor } else { 1.0 },
+            least_row: if size > 0.0 { least * factor } else { 1.0 },
+            small_row: if size > 0.0 { small * factor } else { 1.0 },
+            is_hermitian,
+            name,
+        })
+    }
+
+    pub(crate) fn apply(&self, x: &[T], out: &mut [T]) -> Result<()> {
+        self.operator.apply(x, out)?;
+        scale(self.factor, out);
+        // Stored entries were checked once and for all.
+        match self.entries().is_some() || vector::all_finite(T::as_reals(out)) {
+            true => Ok(()),
+            false => Err(Error::NonFinite { what: self.name }),
+        }
+    }
+
+    /// Whether errors of ε times the norm may be far larger than those that the entries imply.
+    pub(crate) fn is_graded(&self) -> bool {
+        self.least_row < GRADED * self.norm
+    }
+
+    /// The entries before scaling.
+    pub(crate) fn entries(&self) -> Option<Entries<'a, T>> {
+        self.operator.entries()
+    }
+
+    pub(crate) fn to_dense(self) -> Result<Array2<T>> {
+        let n = self.operator.shape().0;
+        let mut matrix = Array2::zeros((n, n));
+        if let Some(entries) = self.entries() {
+            entries.for_each(|i, j, a| matrix[[i, j]] = a * self.factor);
+            return Ok(matrix);
+        }
+        let (mut unit, mut column) = (vec![T::ZERO; n], vec![T::ZERO; n]);
+        for j in 0..n {
+            unit[j] = T::ONE;
+            self.apply(&unit, &mut column)?;
+            unit[j] = T::ZERO;
+            matrix.column_mut(j).assign(&ndarray::aview1(&column));
+        }
+        Ok(matrix)
+    }
+
+    /// The lower triangle, if the entries are stored.
+    pub(crate) fn lower(&self) -> Option<CsMat<T>> {
+        self.entries()
+            .map(|entries| entries.compress(self.factor, |i, j| i >= j))
+    }
+
+    /// `|x|ᵀ|A||x|`: rounding changes `xᴴAx` by about ε times this.
+    pub(crate) fn absolute_form(&self, x: &[T]) -> f64 {
+        let Some(entries) = self.entries() else {
+            return self.norm * dot(x, x);
+        };
+        let mut sum = 0.0;
+        entries.for_each(|i, j, a| sum += (a * self.factor * x[i] * x[j]).abs());
+        sum
+    }
+}
+
+/// For `M = WAW` with these weights, and random unit vectors: `|yᴴMx − xᴴMy|`, the larger of `‖Mx‖` and
+/// `‖My‖`, and `Mx`. Random vectors see every entry, with weights of about 1/n.
+fn probe<T: Scalar>(operator: AnyOperator<'_, T>, weights: &[f64]) -> Result<(f64, f64, Vec<T>)> {
+    let [mut x, mut y, mut mx, mut my] = [(); 4].map(|()| vec![T::ZERO; weights.len()]);
+    let weighted = |v: &[T]| -> Vec<T> { v.iter().zip(weights).map(|(v, w)| *v * *w).collect() };
+    let mut rng = StdRng::seed_from_u64(0);
+    for (x, image) in [(&mut x, &mut mx), (&mut y, &mut my)] {
+        randomize(x, &mut rng);
+        scale(1.0 / norm(x), x);
+        operator.apply(&weighted(x), image)?;
+        *image = weighted(image);
+    }
+    Ok((
+        (dot(&y, &mx) - dot(&x, &my)).abs(),
+        norm(&mx).max(norm(&my)),
+        mx,
+    ))
+}
+
+/// Takes ten steps from `x`, and returns the growth in the last one.
+fn power_iteration<T: Scalar>(
+    operator: AnyOperator<'_, T>,
+    x: &mut [T],
+    image: &mut [T],
+) -> Result<f64> {
+    let mut growth = norm(x);
+    for _ in 0..10 {
+        if !growth.is_normal() {
+            break;
+        }
+        scale(1.0 / growth, x);
+        operator.apply(x, image)?;
+        x.copy_from_slice(image);
+        growth = norm(x);
+    }
+    Ok(growth)
+}
