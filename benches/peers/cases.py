@@ -57,7 +57,8 @@ def synthetic(folder: Path) -> Iterator[Case]:
             files = [start] if family == "logdet" else [folder / f"{name}.data.npy", start]
             yield Case(name, peers, files)
             if family == "brockett":
-                yield Case(name.replace("-", "_closures-"), peers, files)
+                for variant in ("closures", "gradient"):
+                    yield Case(name.replace("-", f"_{variant}-"), peers, files)
 
 
 def public(folder: Path) -> Iterator[Case]:

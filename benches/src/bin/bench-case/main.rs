@@ -19,6 +19,7 @@ type Family = fn(&Case) -> Result<Measurement>;
 const FAMILIES: &[(&str, Family)] = &[
     ("brockett", stiefel::brockett),
     ("brockett_closures", stiefel::brockett_closures),
+    ("brockett_gradient", stiefel::brockett_gradient),
     ("jointdiag", stiefel::jointdiag),
     ("karcher", spd::karcher),
     ("logdet", spd::logdet),

@@ -96,12 +96,8 @@ fn ctrl_c_keeps_the_best_result() {
     use std::process::{Command, Stdio};
 
     let folder = saddle();
-    // A tolerance of zero is never met, and this patience never runs out.
-    folder.write(
-        "endless.toml",
-        "tolerance = 0\npatience = 1000000\nmax_iterations = 1000000",
-    );
-    let mut command = folder.command(&format!("{RUN} --options endless.toml --json -o u.csv"));
+    // So many starts take seconds, and the signal takes milliseconds.
+    let mut command = folder.command("reduce saddle.csv -p 2 --starts 10000 --json -o u.csv");
     let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
     let id = child.id().to_string();
     let catches_interrupt = || {
