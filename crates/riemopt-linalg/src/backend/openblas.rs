@@ -19,6 +19,10 @@ use crate::{Error, Result, Scalar, scratch};
 
 pub(crate) const NAME: &str = "openblas";
 
+/// The least order of a threaded eigendecomposition. OpenBLAS 0.3.21 wakes its threads for any order,
+/// and they then spin on the cores that the next parallel loop needs.
+const THREADED_EIGH: usize = 200;
+
 unsafe extern "C" {
     safe fn openblas_set_num_threads(threads: c_int);
     safe fn openblas_get_num_threads() -> c_int;
@@ -253,6 +257,9 @@ macro_rules! backend {
 
             fn factor_eigh(a: &mut [Self], values: &mut [f64], vectors: bool) -> Result<()> {
                 let n = values.len();
+                if n < THREADED_EIGH && threads() > 1 {
+                    return crate::threads::serial_blas(|| Self::factor_eigh(a, values, vectors));
+                }
                 let (a, order) = (a[..n * n].as_mut_ptr().cast(), int(n)?);
                 let job = flag(if vectors { b'V' } else { b'N' });
                 // LAPACK computes the size of its workspace in its own integers.

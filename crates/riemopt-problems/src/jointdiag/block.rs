@@ -9,7 +9,7 @@ use riemopt_linalg::dense::{self, Op};
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{axpy, dot};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Block {
     /// `[C₁ C₂ …]`, so that one product gives every `zₖ`.
     matrices: Array2<f64>,

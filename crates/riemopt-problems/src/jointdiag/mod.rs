@@ -49,7 +49,11 @@ impl JointDiagonalization {
         input::order_of(stack)?;
         let stack = stack.as_standard_layout();
         let entries = stack.as_slice().unwrap_or_default();
-        input::all_symmetric(entries, n, 0)?;
+        let length = tasks::length(stack.dim().0, 16 * n * n, 32);
+        let mut parts: Vec<_> = entries.chunks(length * n * n).collect();
+        tasks::for_each(&mut parts, |index, part| {
+            input::all_symmetric(part, n, index * length)
+        })?;
         let shorter = compress::equivalent(entries, n, p);
         let entries = shorter.as_deref().unwrap_or(entries);
 
@@ -62,10 +66,12 @@ impl JointDiagonalization {
             32
         };
         let length = tasks::length(count, 2 * n * n * p, most);
-        let blocks = entries
-            .chunks(length * n * n)
-            .map(|part| Block::new(part, n))
-            .collect();
+        let parts: Vec<_> = entries.chunks(length * n * n).collect();
+        let mut blocks = vec![Block::default(); parts.len()];
+        tasks::for_each(&mut blocks, |index, block| {
+            *block = Block::new(parts[index], n);
+            Ok(())
+        })?;
         Ok(Self {
             stiefel,
             blocks,
