@@ -6,7 +6,7 @@ use riemopt_core::{
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{dot, norm};
-use riemopt_step::{Quadratic, RadiusRule, TruncatedCg};
+use riemopt_step::{Origin, Quadratic, RadiusRule, TruncatedCg};
 use serde::{Deserialize, Serialize};
 
 use crate::{Model, NewtonModel};
@@ -200,12 +200,18 @@ fn actual_change<P: Objective>(
     step: &[f64],
     predicted: f64,
 ) -> Result<f64> {
-    let change = at.try_step(step, 1.0)? - at.cost();
-    let noise = at.cost_noise();
-    if -predicted > 10.0 * noise || change.abs() > noise {
-        return Ok(change);
+    let origin = Origin::at(at, norm(step), dot(at.gradient(), step), 1.0);
+    let cost = at.try_step(step, 1.0)?;
+    let change = cost - origin.cost;
+    let drowns = -predicted <= 10.0 * origin.noise && change.abs() <= origin.noise;
+    if drowns || (change > 0.25 * predicted && origin.is_blurred(1.0, cost)) {
+        let slope = at.trial_slope()?;
+        // A wrong gradient also contradicts the costs, but does not flatten.
+        if drowns || slope.abs() <= -0.5 * origin.slope {
+            return Ok(0.5 * (origin.slope + slope));
+        }
     }
-    Ok(0.5 * (dot(at.gradient(), step) + at.trial_slope()?))
+    Ok(change)
 }
 
 struct ModelAt<'a, 'p, P: Objective, B: Model<P>> {

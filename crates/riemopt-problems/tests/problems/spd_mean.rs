@@ -104,6 +104,22 @@ fn ill_conditioned_matrices_converge_and_an_unreachable_tolerance_stalls() {
 }
 
 #[test]
+fn a_cost_that_has_lost_digits_does_not_stall_the_run() {
+    // The small eigenvalues put a thousand roundings and more into the cost.
+    for seed in 0..12 {
+        let rng = &mut rng(seed);
+        let stack = stack(20, 10, || definite(10, 8.0, rng));
+        for (method, most) in [(Method::TrustRegion, 6), (Method::Lbfgs, 25)] {
+            let mean = SpdMean::new().method(method).compute(&stack).unwrap();
+            assert!(
+                mean.converged() && mean.iterations <= most,
+                "{seed}: {mean}"
+            );
+        }
+    }
+}
+
+#[test]
 fn the_result_does_not_depend_on_the_threads() {
     let rng = &mut rng(6);
     let stack = stack(60, 24, || definite(24, 3.0, rng));

@@ -61,6 +61,28 @@ impl Origin {
         }
     }
 
+    /// The line from the current point of a run, along a direction of this `length` and `slope`.
+    pub fn at<P: Objective>(at: &Iterate<'_, P>, length: f64, slope: f64, first: f64) -> Self {
+        let longest = (at.manifold().longest_step() / length).min(f64::MAX);
+        Self {
+            cost: at.cost(),
+            slope,
+            first: first.min(longest),
+            noise: at.cost_noise(),
+            shortest: at.shortest_step() / length,
+            longest,
+        }
+    }
+
+    /// Whether the change to `cost` at `t` may be the rounding of an ill-conditioned formula, which
+    /// can lose half the digits. A slope that has flattened over so short a step is better evidence.
+    ///
+    /// The step must be under about 2e-5 of the point, so that the cost is quadratic along it.
+    pub fn is_blurred(&self, t: f64, cost: f64) -> bool {
+        let blur = 1e6 * self.noise;
+        t <= 1e11 * self.shortest && (cost - self.cost).abs() <= blur && -t * self.slope <= blur
+    }
+
     fn probe(&self) -> Probe {
         Probe {
             t: 0.0,
@@ -146,19 +168,10 @@ pub trait LineSearch: Clone {
         slope: f64,
         first: f64,
     ) -> Result<Option<f64>> {
-        let length = norm(direction);
         if !(slope < 0.0 && slope.is_finite() && first > 0.0) {
             return Ok(None);
         }
-        let longest = (at.manifold().longest_step() / length).min(f64::MAX);
-        let origin = Origin {
-            cost: at.cost(),
-            slope,
-            first: first.min(longest),
-            noise: at.cost_noise(),
-            shortest: at.shortest_step() / length,
-            longest,
-        };
+        let origin = Origin::at(at, norm(direction), slope, first);
         match self.search(memory, &mut Retraction { at, direction }, origin)? {
             Some(t) if at.accept()? => Ok(Some(t)),
             _ => Ok(None),

@@ -82,6 +82,12 @@ impl LineSearch for Wolfe {
             if decreases && self.is_flat(trial.slope, &origin) {
                 return Ok(Some(t));
             }
+            if !decreases && origin.is_blurred(t, trial.cost) {
+                let bound = -self.curvature.min(1.0 - 2.0 * self.decrease) * origin.slope;
+                if line.slope()?.abs() <= bound {
+                    return Ok(Some(t));
+                }
+            }
 
             let before = low;
             if decreases && trial.slope < 0.0 && trial.cost <= low.cost + origin.noise {
