@@ -7,6 +7,7 @@ use riemopt_linalg::{Scalar, dense, scratch, vector};
 
 use super::search::{Ending, Request, Search};
 use super::transform::Transform;
+use super::tridiagonal;
 use super::tuning::Outlook;
 use crate::basis::{Basis, axpy, dot};
 
@@ -84,6 +85,22 @@ impl<T: Scalar> Krylov<T> {
         })
     }
 
+    /// The Ritz values and residuals without the vectors, while no restart has spoilt H's band.
+    fn glance(&self) -> Option<Ritz> {
+        let (j, h) = (self.len(), &self.projected);
+        let diagonal = (0..j).map(|i| h[[i, i]]).collect();
+        let beside = (1..j).map(|i| h[[i, i - 1]]).chain([0.0]).collect();
+        let pairs = tridiagonal::last_entries(diagonal, beside)?.into_iter();
+        let (values, residuals) = pairs
+            .map(|(theta, y)| (theta, (self.coupling[j - 1] * y).abs()))
+            .unzip();
+        Some(Ritz {
+            values,
+            vectors: Array2::zeros((0, 0)),
+            residuals,
+        })
+    }
+
     /// Keeps the leading Ritz vectors.
     fn shrink(&mut self, ritz: &Ritz, keep: usize) -> Result<()> {
         let kept = ritz.vectors.slice(s![.., ..keep]);
@@ -114,6 +131,11 @@ struct Standing {
     excess: f64,
 }
 
+/// A look costs a decomposition of H, and a step rarely gains more than a factor of 20.
+fn steps_before_look(excess: f64) -> usize {
+    ((excess.ln() / 3.0) as usize).clamp(1, 6)
+}
+
 impl<T: Scalar> Search<'_, '_, '_, T> {
     /// One run from a random vector. A Krylov space holds one vector of each eigenspace, so it
     /// takes further runs to find further copies of an eigenvalue.
@@ -135,6 +157,19 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             let is_stopped = self.monitor.limit.is_some();
             if krylov.len() < next_look.min(size) && can_grow && !is_stopped {
                 continue;
+            }
+            // A glance only puts off the full look, on which every decision rests.
+            if restarts == 0
+                && krylov.len() < size
+                && can_grow
+                && !is_stopped
+                && let Some(glance) = krylov.glance().filter(|glance| glance.values[0] > ceiling)
+            {
+                let standing = self.judge(&glance, request.count, ceiling);
+                if standing.converged < standing.wanted {
+                    next_look = krylov.len() + steps_before_look(standing.excess);
+                    continue;
+                }
             }
             let ritz = krylov.ritz()?;
             let Standing {
@@ -163,8 +198,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
                 }
                 krylov.shrink(&ritz, (wanted + (size - wanted) * 2 / 5).min(size - 1))?;
             }
-            // A look costs a decomposition of H, and a step rarely gains more than a factor of 20.
-            next_look = krylov.len() + ((excess.ln() / 3.0) as usize).clamp(1, 6);
+            next_look = krylov.len() + steps_before_look(excess);
         }
     }
 

@@ -7,6 +7,7 @@ mod davidson;
 mod lanczos;
 mod search;
 mod transform;
+mod tridiagonal;
 mod tuning;
 
 use ndarray::{Array2, ArrayView2};
