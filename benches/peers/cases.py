@@ -17,6 +17,7 @@ SYNTHETIC: dict[str, Peers] = {
     "karcher": spd.karcher,
     "logdet": spd.logdet,
 }
+VARIANTS = {"brockett": ["closures", "gradient", "dot"], "logdet": ["closures"]}
 PUBLIC: list[tuple[str, Peers, list[str]]] = [
     ("mean", spd.mean, ["erp_covariances.npy"]),
     (
@@ -56,9 +57,8 @@ def synthetic(folder: Path) -> Iterator[Case]:
             name = start.name.removesuffix(".start.npy")
             files = [start] if family == "logdet" else [folder / f"{name}.data.npy", start]
             yield Case(name, peers, files)
-            if family == "brockett":
-                for variant in ("closures", "gradient"):
-                    yield Case(name.replace("-", f"_{variant}-"), peers, files)
+            for variant in VARIANTS.get(family, []):
+                yield Case(name.replace("-", f"_{variant}-"), peers, files)
 
 
 def public(folder: Path) -> Iterator[Case]:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import primme
 from scipy.io import mmread
-from scipy.sparse.linalg import ArpackNoConvergence, eigsh
+from scipy.sparse import eye
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 
 from .timing import Array, Contender, NotConverged
 
@@ -37,6 +38,16 @@ def eigs(data: Path) -> Iterator[Contender[Any]]:
 
     common = {"k": COUNT, "tol": TOLERANCE}
     yield contender("SciPy", "shift-invert", lambda: eigsh(a, sigma=shift, v0=start, **common))
+
+    def symmetric_lu() -> Any:
+        """By default SciPy orders and pivots as for a matrix without symmetry."""
+        shifted = a - shift * eye(a.shape[0]) if shift else a
+        # The transpose is the same matrix, stored by columns.
+        lu = splu(shifted.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        inverse = LinearOperator(a.shape, lu.solve, dtype=float)
+        return eigsh(a, sigma=shift, OPinv=inverse, v0=start, **common)
+
+    yield contender("SciPy", "symmetric LU", symmetric_lu)
     # A restart of ARPACK's 20 vectors takes about 15 products.
     restarts = MAX_PRODUCTS // 15
     yield contender(

@@ -1,5 +1,6 @@
 //! Times one benchmark case on one thread. Each family of cases is a module.
 
+mod closures;
 mod eigs;
 mod generated;
 mod shapes;
@@ -18,11 +19,13 @@ type Family = fn(&Case) -> Result<Measurement>;
 /// `docs/development.md` says what each family solves and reports as its cost.
 const FAMILIES: &[(&str, Family)] = &[
     ("brockett", stiefel::brockett),
-    ("brockett_closures", stiefel::brockett_closures),
-    ("brockett_gradient", stiefel::brockett_gradient),
+    ("brockett_closures", closures::brockett),
+    ("brockett_gradient", closures::brockett_gradient),
+    ("brockett_dot", closures::brockett_dot),
     ("jointdiag", stiefel::jointdiag),
     ("karcher", spd::karcher),
     ("logdet", spd::logdet),
+    ("logdet_closures", closures::logdet),
     ("mean", spd::mean),
     ("eigs", eigs::run),
     ("shapes", shapes::run),
