@@ -39,7 +39,7 @@ def eigs(data: Path) -> Iterator[Contender[Any]]:
     common = {"k": COUNT, "tol": TOLERANCE}
     yield contender("SciPy", "shift-invert", lambda: eigsh(a, sigma=shift, v0=start, **common))
 
-    def symmetric_lu() -> Any:
+    def symmetric_lu() -> object:
         """By default SciPy orders and pivots as for a matrix without symmetry."""
         shifted = a - shift * eye(a.shape[0]) if shift else a
         # The transpose is the same matrix, stored by columns.
