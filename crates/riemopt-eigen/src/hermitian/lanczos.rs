@@ -155,14 +155,13 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             let can_grow = krylov.expand(self, ceiling)?;
             self.monitor.advance(self.system.counts());
             let is_stopped = self.monitor.limit.is_some();
-            if krylov.len() < next_look.min(size) && can_grow && !is_stopped {
+            let can_go_on = krylov.len() < size && can_grow && !is_stopped;
+            if can_go_on && krylov.len() < next_look {
                 continue;
             }
             // A glance only puts off the full look, on which every decision rests.
-            if restarts == 0
-                && krylov.len() < size
-                && can_grow
-                && !is_stopped
+            if can_go_on
+                && restarts == 0
                 && let Some(glance) = krylov.glance().filter(|glance| glance.values[0] > ceiling)
             {
                 let standing = self.judge(&glance, request.count, ceiling);
