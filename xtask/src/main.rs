@@ -1,6 +1,7 @@
 //! Set-up, tests, benchmarks and reproductions. This crate builds without the library and OpenBLAS.
 
 mod backend;
+mod compat;
 mod lint;
 mod package;
 mod process;
@@ -56,6 +57,8 @@ enum Task {
     Peers(Rest),
     /// Run rustfmt, clippy, rustdoc, ruff and mypy
     Lint,
+    /// Compile the programs of each released commit against these crates
+    Compat,
     /// Package the crates, and use and install them outside the checkout
     Package,
 }
@@ -98,6 +101,7 @@ impl Cli {
             }
             Task::Peers(rest) => self.peers(backend, &rest.arguments),
             Task::Lint => lint::run(&backend.covered(self.backend)),
+            Task::Compat => compat::run(backend),
             Task::Package => package::run(&backend.covered(self.backend)),
         }
     }
