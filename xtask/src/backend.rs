@@ -26,7 +26,7 @@ impl Backend {
         } else if is_installed() {
             return Ok(Self::Openblas);
         }
-        match install() {
+        match install(&[PACKAGE]).and_then(|()| found()) {
             Ok(()) => Ok(Self::Openblas),
             Err(error) if forced.is_some() => Err(error.context("OpenBLAS is missing")),
             Err(error) => {
@@ -78,7 +78,17 @@ fn is_installed() -> bool {
             .succeeds()
 }
 
-fn install() -> Result<()> {
+fn found() -> Result<()> {
+    ensure!(
+        is_installed(),
+        "{PACKAGE} is installed, yet the linker does not find it"
+    );
+    Ok(())
+}
+
+/// Installs Debian packages, asking first on a terminal.
+pub(crate) fn install(packages: &[&str]) -> Result<()> {
+    let names = packages.join(" ");
     ensure!(
         Command::new("apt-get").arg("--version").succeeds(),
         "no apt-get to install it with"
@@ -90,16 +100,16 @@ fn install() -> Result<()> {
         .is_ok_and(|id| id.trim() == "0");
     ensure!(
         is_root || interactive || Command::new("sudo").args(["-n", "true"]).succeeds(),
-        "installing {PACKAGE} needs root"
+        "installing {names} needs root"
     );
     if interactive {
-        eprint!("OpenBLAS is missing. Install {PACKAGE} with apt-get? [Y/n] ");
+        eprint!("Install {names} with apt-get? [Y/n] ");
         let mut answer = String::new();
         let answered = stdin().read_line(&mut answer)? > 0;
         let agreed = answered && matches!(answer.trim().to_lowercase().as_str(), "" | "y" | "yes");
-        ensure!(agreed, "not installed; --backend faer skips the question");
+        ensure!(agreed, "not installed");
     } else {
-        eprintln!("Installing {PACKAGE}.");
+        eprintln!("Installing {names}.");
     }
     let apt_get = |arguments: &[&str]| {
         let mut command = Command::new(if is_root { "apt-get" } else { "sudo" });
@@ -113,13 +123,8 @@ fn install() -> Result<()> {
             .stdout(stderr())
             .run()
     };
-    let install = ["install", "-y", "--no-install-recommends", PACKAGE];
+    let install = [&["install", "-y", "--no-install-recommends"], packages].concat();
     // One unreachable source fails the update, and the package may still install.
     let updated = apt_get(&["update"]);
-    apt_get(&install).map_err(|error| updated.err().unwrap_or(error))?;
-    ensure!(
-        is_installed(),
-        "{PACKAGE} is installed, yet the linker does not find it"
-    );
-    Ok(())
+    apt_get(&install).map_err(|error| updated.err().unwrap_or(error))
 }

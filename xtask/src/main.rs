@@ -6,6 +6,7 @@ mod lint;
 mod package;
 mod process;
 mod python;
+mod threads;
 
 use std::ffi::OsString;
 use std::process::{Command, ExitCode};
@@ -57,6 +58,8 @@ enum Task {
     Peers(Rest),
     /// Run rustfmt, clippy, rustdoc, ruff and mypy
     Lint,
+    /// Test the kernels and threads on the pthreads, OpenMP and serial builds of OpenBLAS
+    Threads,
     /// Compile the programs of each released commit against these crates
     Compat,
     /// Package the crates, and use and install them outside the checkout
@@ -101,6 +104,7 @@ impl Cli {
             }
             Task::Peers(rest) => self.peers(backend, &rest.arguments),
             Task::Lint => lint::run(&backend.covered(self.backend)),
+            Task::Threads => threads::run(),
             Task::Compat => compat::run(backend),
             Task::Package => package::run(&backend.covered(self.backend)),
         }

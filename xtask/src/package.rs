@@ -11,7 +11,8 @@ use crate::process::{Run, cargo, root, target};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// What a user of one solver and one manifold must not have to compile.
-const HEAVY: [&str; 7] = [
+const HEAVY: [&str; 8] = [
+    "ureq",
     "riemopt-io",
     "plotters",
     "clap",
@@ -42,6 +43,9 @@ pub(crate) fn run(backends: &[Backend]) -> Result<()> {
                 .run()?;
         }
         outside.check_install(backend)?;
+        if backend == Backend::Openblas {
+            outside.check_ndarray_linalg()?;
+        }
     }
     println!("The packages, the git dependency and the installed command work with {backends:?}.");
     Ok(())
@@ -126,6 +130,20 @@ impl<'a> Outside<'a> {
             "one solver and one manifold pull in {heavy:?}"
         );
         Ok(())
+    }
+
+    /// A program may use ndarray-linalg itself, with a back end of its own choice.
+    fn check_ndarray_linalg(&self) -> Result<()> {
+        let both = format!(
+            "riemopt = {VERSION:?}\nndarray-linalg = {{ version = \"0.18\", features = [\"openblas-system\"] }}"
+        );
+        let program = "use {ndarray_linalg::Determinant, riemopt::prelude::*};
+            fn main() {
+                let turn = Rotations::new(30).unwrap().random_point(&mut StdRng::seed_from_u64(0));
+                assert!((turn.dot(&turn).det().unwrap() - 1.0).abs() < 1e-12);
+            }";
+        self.write_project(&both, program)?;
+        self.cargo("run", true).arg("--quiet").run()
     }
 
     /// The mean of diag(1, 4) and diag(4, 1) is 2I.

@@ -20,6 +20,8 @@ mod checkpoint;
 mod derivatives;
 mod error;
 mod geometry;
+#[doc(hidden)]
+pub mod input;
 mod iterate;
 mod problem;
 mod run;
@@ -41,6 +43,6 @@ pub use problem::{
     Field, GradientField, Objective, PointOf, Problem, Returned, VectorField, VectorOf,
 };
 pub use run::{
-    Algorithm, Configure, Multistart, Options, Record, Run, Snapshot, Solution, Solver, Step,
-    StopReason, StopRule, stop,
+    Algorithm, Configure, Method, Multistart, Options, Record, Run, Snapshot, Solution, Solver,
+    Step, StopReason, StopRule, stop,
 };

@@ -1,7 +1,7 @@
 //! The routine for extreme eigenpairs.
 
 use ndarray::{Array2, ArrayView2};
-use riemopt_core::{Configure, Error, Options, Result, StopReason};
+use riemopt_core::{Error, Options, Result, StopReason};
 use riemopt_linalg::{Complex64, Scalar, vector};
 use serde::{Deserialize, Serialize};
 
@@ -32,7 +32,7 @@ pub fn eigs<'a, T: Scalar>(
 /// complement until nothing more extreme is left, which the number of negative pivots of `A − τB`
 /// proves where a factorization is at hand (Sylvester's law of inertia).
 ///
-/// The [`tolerance`](Configure::tolerance), 1e-10 by default, bounds the backward errors in
+/// The [`tolerance`](riemopt_core::Configure::tolerance), 1e-10 by default, bounds the backward errors in
 /// [`Eigenpairs::residuals`]. The methods aim at a residual of that size relative to |λ|, so small
 /// eigenvalues are as accurate as rounding allows. The default iteration limit is 10,000 or 500k,
 /// whichever is larger, and the evaluation limit counts products and solves.
@@ -285,15 +285,7 @@ impl Eigs {
     }
 }
 
-impl Configure for Eigs {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(Eigs);
 
 fn not_hermitian() -> Error {
     let requirement = "symmetric or Hermitian for its eigenvalues to be real and ordered; \

@@ -2,7 +2,7 @@
 
 use riemopt_core::transport::Parallelization;
 use riemopt_core::{
-    Algorithm, Configure, Iterate, Objective, Options, Result, Solver, Step, StopReason, Transport,
+    Algorithm, Iterate, Objective, Options, Result, Solver, Step, StopReason, Transport,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{dot, scale_add};
@@ -114,15 +114,7 @@ impl<L, T> BarzilaiBorwein<L, T> {
     }
 }
 
-impl<L, T> Configure for BarzilaiBorwein<L, T> {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(BarzilaiBorwein<L, T>);
 
 impl<L: Clone, T: Clone> Solver for BarzilaiBorwein<L, T> {
     const NAME: &'static str = "BarzilaiBorwein";

@@ -1,8 +1,6 @@
 //! Steepest descent.
 
-use riemopt_core::{
-    Algorithm, Configure, Iterate, Objective, Options, Result, Solver, Step, StopReason,
-};
+use riemopt_core::{Algorithm, Iterate, Objective, Options, Result, Solver, Step, StopReason};
 use riemopt_linalg::scratch;
 use riemopt_step::{Armijo, LineSearch};
 use serde::{Deserialize, Serialize};
@@ -32,6 +30,8 @@ use crate::descent::{steepest, usable};
 pub struct SteepestDescent<L = Armijo> {
     options: Options,
     line_search: L,
+    #[serde(default)]
+    unit_steps: bool,
 }
 
 impl Default for SteepestDescent {
@@ -39,6 +39,7 @@ impl Default for SteepestDescent {
         Self {
             options: Options::new(),
             line_search: Armijo::new(),
+            unit_steps: false,
         }
     }
 }
@@ -57,19 +58,19 @@ impl<L> SteepestDescent<L> {
         SteepestDescent {
             options: self.options,
             line_search,
+            unit_steps: self.unit_steps,
         }
     }
-}
 
-impl<L> Configure for SteepestDescent<L> {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
+    /// Whether every search starts from t = 1, for a preconditioner that is near the inverse
+    /// Hessian. The default is `false`.
+    #[must_use]
+    pub fn unit_steps(self, unit_steps: bool) -> Self {
+        Self { unit_steps, ..self }
     }
 }
+
+riemopt_core::configure!(SteepestDescent<L>);
 
 impl<L: Clone> Solver for SteepestDescent<L> {
     const NAME: &'static str = "SteepestDescent";
@@ -101,8 +102,9 @@ impl<P: Objective, L: LineSearch> Algorithm<P> for SteepestDescent<L> {
             &mut state.line_search,
             at,
             &direction,
-            guess.unwrap_or(blind),
+            guess.unwrap_or(if self.unit_steps { 1.0 } else { blind }),
         )? {
+            Some(_) if self.unit_steps => {}
             Some(t) => state.next_length = usable(2.0 * t),
             None if guess.is_none() => return Ok(Step::Stop(StopReason::Stalled)),
             // The guess may have been lost in rounding; the next search does without.

@@ -37,3 +37,6 @@ pub use number::DecimalMark;
 pub use sparse::{Entries, Matrix, Symmetry};
 pub use text::read_text;
 pub use write::{Cell, write_array, write_atomically, write_complex_array, write_csv};
+
+#[cfg(feature = "openblas")]
+use riemopt_linalg as _;

@@ -30,10 +30,14 @@ pub mod hull;
 pub mod krylov;
 pub mod scratch;
 pub mod sparse;
+#[doc(hidden)]
+pub mod tasks;
 pub mod threads;
 pub mod vector;
 
 pub use error::{Error, Result};
+#[cfg(feature = "openblas")]
+pub use ndarray_linalg;
 pub use num_complex::Complex64;
 pub use scalar::Scalar;
 pub use {ndarray, sprs};

@@ -52,6 +52,11 @@ pooled!(usize, INDICES);
 fn zeros<T: Element>(len: usize) -> Vec<T> {
     let mut buffer = T::take();
     buffer.clear();
+    // OpenBLAS 0.3.21's `zgemv` reads up to one column past the end of a matrix. Room that is never
+    // written costs no memory.
+    if size_of::<T>() == size_of::<Complex64>() {
+        buffer.reserve(len.saturating_mul(2));
+    }
     buffer.resize(len, T::default());
     buffer
 }

@@ -1,6 +1,7 @@
 //! The number of threads, for rayon and OpenBLAS together.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use crate::check::Check;
 use crate::{Result, backend};
@@ -15,6 +16,9 @@ static BLAS: Mutex<Blas> = Mutex::new(Blas {
     holders: 0,
     threads: 1,
 });
+
+/// Whether rayon's global pool is known to run. rayon starts it when asked for its size.
+pub(crate) static POOL_RUNS: AtomicBool = AtomicBool::new(false);
 
 fn with_blas(change: impl FnOnce(&mut Blas)) {
     change(&mut BLAS.lock().unwrap_or_else(PoisonError::into_inner));
@@ -33,7 +37,7 @@ fn with_blas(change: impl FnOnce(&mut Blas)) {
 pub fn set_count(threads: usize) -> Result<()> {
     let check = Check("threads::set_count");
     let threads = match threads {
-        0 => std::thread::available_parallelism().map_or(1, usize::from),
+        0 => cores(),
         1..=1024 => threads,
         _ => return Err(check.domain("at most 1024 threads are supported")),
     };
@@ -44,11 +48,12 @@ pub fn set_count(threads: usize) -> Result<()> {
         Err(error) if std::error::Error::source(&error).is_some() => {
             return Err(check.domain("the system refused to start the threads"));
         }
-        Err(_) if count() != threads => {
+        Err(_) if rayon::current_num_threads() != threads => {
             return Err(check.domain("the thread pool already runs with another size"));
         }
         _ => {}
     }
+    POOL_RUNS.store(true, Ordering::Relaxed);
     with_blas(|blas| {
         blas.threads = threads;
         if blas.holders == 0 {
@@ -58,9 +63,25 @@ pub fn set_count(threads: usize) -> Result<()> {
     Ok(())
 }
 
-/// The number of threads that parallel loops use.
+/// The number of threads that parallel loops use. Asking does not start them.
+///
+/// Until [`set_count`] is called it is rayon's default: `RAYON_NUM_THREADS`, or one for each core.
+/// A pool that the program has built itself counts only on its own threads.
 pub fn count() -> usize {
-    rayon::current_num_threads()
+    static DEFAULT: LazyLock<usize> = LazyLock::new(|| {
+        let asked = std::env::var("RAYON_NUM_THREADS")
+            .ok()
+            .and_then(|text| text.parse().ok());
+        asked.filter(|count| *count > 0).unwrap_or_else(cores)
+    });
+    match rayon::current_thread_index().is_some() || POOL_RUNS.load(Ordering::Relaxed) {
+        true => rayon::current_num_threads(),
+        false => *DEFAULT,
+    }
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 /// Runs `work` with OpenBLAS on one thread. Put it around a rayon loop that calls dense routines.
@@ -77,6 +98,7 @@ pub fn count() -> usize {
 /// ```
 pub fn serial_blas<R>(work: impl FnOnce() -> R) -> R {
     let _hold = Hold::new();
+    let _local = backend::LocalCount::new();
     work()
 }
 

@@ -110,15 +110,7 @@ impl<T> GradientSampling<T> {
     }
 }
 
-impl<T> Configure for GradientSampling<T> {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(GradientSampling<T>);
 
 impl<T: Clone> Solver for GradientSampling<T> {
     const NAME: &'static str = "GradientSampling";

@@ -1,29 +1,23 @@
-//! Ready-made costs and routines.
+//! The test costs of the texts.
 //!
-//! A *cost* is an [`Objective`](riemopt_core::Objective) with its derivatives, on which any solver
-//! runs. A *routine* takes plain data, picks the start and the solver, and takes its tolerances
-//! through [`Configure`](riemopt_core::Configure).
+//! Each is an [`Objective`](riemopt_core::Objective) or a
+//! [`VectorField`](riemopt_core::VectorField) with its derivatives, on which any solver runs. The
+//! applications have crates of their own, and are re-exported here.
 
-pub mod ica;
-pub mod sync;
-
-mod fields;
-mod input;
-mod jointdiag;
 mod logdet;
-mod mean;
-mod method;
 mod minmax;
 mod quadratic;
-mod reduce;
-mod scaling;
-mod tasks;
+mod skew_field;
 
-pub use fields::SkewField;
-pub use jointdiag::JointDiagonalization;
 pub use logdet::LogDet;
-pub use mean::{Karcher, Mean, Median, SpdMean};
-pub use method::Method;
 pub use minmax::Minmax;
 pub use quadratic::{Brockett, RayleighQuotient};
-pub use reduce::{MeanSecant, Reduction, SecantMethod, SecantReduction, Secants, WorstSecant};
+pub use skew_field::SkewField;
+
+pub use riemopt_core::Method;
+pub use riemopt_ica::{self as ica, JointDiagonalization};
+pub use riemopt_reduce::{
+    MeanSecant, Reduction, SecantMethod, SecantReduction, Secants, WorstSecant,
+};
+pub use riemopt_statistics::{Karcher, Mean, Median, SpdMean};
+pub use riemopt_sync as sync;

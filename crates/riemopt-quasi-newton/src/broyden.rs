@@ -2,8 +2,7 @@
 
 use riemopt_core::transport::Parallelization;
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Objective, Options, Result, Solver, Step, StopReason,
-    Transport,
+    Algorithm, Error, Iterate, Objective, Options, Result, Solver, Step, StopReason, Transport,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{axpy, dot, scale};
@@ -197,15 +196,7 @@ impl<L, T, Y> Broyden<L, T, Y> {
     }
 }
 
-impl<L, T, Y> Configure for Broyden<L, T, Y> {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(Broyden<L, T, Y>);
 
 impl<L: Clone, T: Clone, Y: Clone> Solver for Broyden<L, T, Y> {
     const NAME: &'static str = "Broyden";

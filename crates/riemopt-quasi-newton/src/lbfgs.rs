@@ -2,8 +2,7 @@
 
 use riemopt_core::transport::Parallelization;
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Objective, Options, Result, Solver, Step, StopReason,
-    Transport,
+    Algorithm, Error, Iterate, Objective, Options, Result, Solver, Step, StopReason, Transport,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{dot, norm, scale, scale_add, scaled_copy};
@@ -114,15 +113,7 @@ impl<L, T> Lbfgs<L, T> {
     }
 }
 
-impl<L, T> Configure for Lbfgs<L, T> {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(Lbfgs<L, T>);
 
 impl<L: Clone, T: Clone> Solver for Lbfgs<L, T> {
     const NAME: &'static str = "Lbfgs";

@@ -114,7 +114,10 @@ impl Alignment {
             }
         };
         let points = second.sample(first.parameters().iter().map(parameter));
-        Ok(points.dot(&self.rotation.t()) * first.length() + first.centroid())
+        Ok(
+            riemopt_linalg::dense::times(&points, &self.rotation.t()) * first.length()
+                + first.centroid(),
+        )
     }
 
     /// The shape at `fraction` of the way from the first curve (0) to the aligned second (1), with

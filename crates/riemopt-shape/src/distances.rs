@@ -4,9 +4,8 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use ndarray::Array2;
-use rayon::prelude::*;
 use riemopt_core::{Error, Options, Result, StopReason};
-use riemopt_linalg::threads;
+use riemopt_linalg::tasks;
 use serde::{Deserialize, Serialize};
 
 use crate::{Align, Curve};
@@ -182,8 +181,13 @@ pub(crate) fn for_each<E: From<Error> + Send>(
     // Threads take one pair at a time from a queue, which balances pairs of any cost.
     let pairs = (0..count).flat_map(|first| (first + 1..count).map(move |second| (first, second)));
     let pairs = pairs.filter(|&(first, second)| wanted(first, second));
-    let pairs = pairs.take_while(|_| stopped.get().is_none());
-    threads::serial_blas(|| pairs.par_bridge().try_for_each(compute))?;
+    let queue = Mutex::new(Some(pairs.take_while(|_| stopped.get().is_none())));
+    let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+    tasks::for_each(&mut vec![(); tasks::width()], |_, ()| {
+        let result = std::iter::from_fn(|| lock().as_mut()?.next()).try_for_each(compute);
+        // After an error the other threads find the queue gone.
+        result.inspect_err(|_: &E| *lock() = None)
+    })?;
     Ok(stopped.into_inner().unwrap_or(StopReason::Converged))
 }
 

@@ -1,7 +1,7 @@
 //! The Riemannian method.
 
 use ndarray::Array2;
-use riemopt_core::{Algorithm, Configure, Error, Minimum, Options, Record, Result, StopReason};
+use riemopt_core::{Algorithm, Error, Minimum, Options, Record, Result, StopReason};
 use riemopt_quasi_newton::Lbfgs;
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +22,7 @@ const WINDOW: usize = 3;
 /// [`ElasticCost`]. The work is linear in the number of points. The result is a local minimum, so
 /// its distance bounds the true one from above.
 ///
-/// The [tolerance](Configure::tolerance), 1e-3 by default, is on the relative decrease of the cost
+/// The [tolerance](riemopt_core::Configure::tolerance), 1e-3 by default, is on the relative decrease of the cost
 /// over three iterations. The limits on iterations and evaluations hold for each start.
 ///
 /// ```
@@ -199,12 +199,4 @@ impl<S: Algorithm<ElasticCost> + Sync> Align for Elastic<S> {
     }
 }
 
-impl<S> Configure for Elastic<S> {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(Elastic<S>);

@@ -57,12 +57,12 @@ fn close(velocity: &mut Array2<f64>) -> Result<()> {
     let n = velocity.ncols();
     for _ in 0..100 {
         let sizes: Array1<f64> = velocity.map_axis(Axis(1), |p| p.dot(&p).sqrt());
-        let mut gap = velocity.t().dot(&sizes).insert_axis(Axis(1));
+        let mut gap = dense::times(&velocity.t(), &sizes.view().insert_axis(Axis(1)));
         if dense::norm(&gap) < 1e-12 {
             return Ok(());
         }
         // The Jacobian of an edge is ‖p‖I + ppᵀ/‖p‖, and its square ‖p‖²I + 3ppᵀ.
-        let normal = Array2::eye(n) + 3.0 * velocity.t().dot(&*velocity);
+        let normal = Array2::eye(n) + 3.0 * dense::times(&velocity.t(), velocity);
         if dense::solve(&normal, &mut gap).is_err() {
             break;
         }

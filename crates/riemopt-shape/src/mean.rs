@@ -3,9 +3,8 @@
 use std::time::Instant;
 
 use ndarray::{Array2, ArrayRef2, ArrayView1};
-use rayon::prelude::*;
 use riemopt_core::{Error, Record, Result, StopReason};
-use riemopt_linalg::{dense, threads};
+use riemopt_linalg::{dense, tasks};
 
 use crate::curve::fractions;
 use crate::distances::{check, interruption};
@@ -112,8 +111,9 @@ fn evaluate(
 ) -> Result<MeanShape> {
     let curve = geodesic::integrate(velocity, curves[0].is_closed())?;
     let align = |other| method.align(&curve, other);
-    let alignments: Vec<_> =
-        threads::serial_blas(|| curves.par_iter().map(align).collect::<Result<_>>())?;
+    let alignments: Vec<_> = tasks::map(curves, align)
+        .into_iter()
+        .collect::<Result<_>>()?;
     let squares = alignments
         .iter()
         .map(|alignment| alignment.distance.powi(2));
@@ -149,7 +149,10 @@ fn mean_logarithm(
                 .scaled_add((share * piece.widths[1]).sqrt(), &tangent);
         }
         let angle = alignment.distance.max(f64::MIN_POSITIVE);
-        sum.scaled_add(angle / angle.sin(), &aligned.dot(&alignment.rotation.t()));
+        sum.scaled_add(
+            angle / angle.sin(),
+            &riemopt_linalg::dense::times(&aligned, &alignment.rotation.t()),
+        );
     }
     let normal: f64 = sum.iter().zip(velocity).map(|(a, b)| a * b).sum();
     (sum - velocity * normal) / curves.len() as f64

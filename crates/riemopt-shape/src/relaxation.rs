@@ -1,7 +1,8 @@
 //! The baselines: dynamic programming, alone or by turns with the rotation.
 
 use ndarray::{Array2, ArrayRef2};
-use riemopt_core::{Configure, Error, Options, Result, StopReason};
+use riemopt_core::{Error, Options, Result, StopReason};
+use riemopt_linalg::dense::times;
 use serde::{Deserialize, Serialize};
 
 use crate::curve::root_steps;
@@ -147,12 +148,16 @@ impl CoordinateRelaxation {
             let update = Warp::through(knot(&(0, 0)), path.nodes.iter().map(knot));
             let composed: Vec<_> = nodes.iter().map(|&t| (t, warp.at(update.at(t)))).collect();
             let next = match self.resample {
-                true => interpolate(&points, nodes.iter().map(|&t| update.at(t))).dot(&turn.t()),
-                false => second
-                    .sample(composed.iter().map(|knot| knot.1))
-                    .dot(&turn.dot(&rotation).t()),
+                true => times(
+                    &interpolate(&points, nodes.iter().map(|&t| update.at(t))),
+                    &turn.t(),
+                ),
+                false => times(
+                    &second.sample(composed.iter().map(|knot| knot.1)),
+                    &times(&turn, &rotation).t(),
+                ),
             };
-            rotation = turn.dot(&rotation);
+            rotation = times(&turn, &rotation);
             warp = Warp::through(composed[0], composed).starting_at(0.0);
             Ok(Sweep {
                 points: std::mem::replace(&mut points, next),
@@ -243,12 +248,4 @@ impl Align for CoordinateRelaxation {
     }
 }
 
-impl Configure for CoordinateRelaxation {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(CoordinateRelaxation);

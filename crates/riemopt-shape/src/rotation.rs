@@ -22,5 +22,5 @@ pub(crate) fn best_rotation(a: &ArrayRef2<f64>) -> Result<Array2<f64>> {
     if dense::determinant(&u)? * dense::determinant(&v)? < 0.0 {
         u.column_mut(n - 1).mapv_inplace(|x| -x);
     }
-    Ok(u.dot(&v.t()))
+    Ok(dense::times(&u, &v.t()))
 }

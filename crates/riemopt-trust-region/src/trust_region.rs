@@ -1,8 +1,7 @@
 //! The Riemannian trust-region method.
 
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step,
-    StopReason,
+    Algorithm, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step, StopReason,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{dot, norm};
@@ -94,15 +93,7 @@ impl<B> TrustRegion<B> {
     }
 }
 
-impl<B> Configure for TrustRegion<B> {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(TrustRegion<B>);
 
 impl<B: Clone> Solver for TrustRegion<B> {
     const NAME: &'static str = "TrustRegion";

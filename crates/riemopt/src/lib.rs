@@ -18,11 +18,12 @@
 //!
 //! | feature | default | adds |
 //! |---|---|---|
-//! | `openblas` | yes | the system's OpenBLAS; without it, the pure-Rust faer does the dense work |
+//! | `openblas` | yes | the system's OpenBLAS, and `ndarray_linalg`; without it, the pure-Rust faer does the dense work |
 //! | `openblas-static` | no | OpenBLAS built from source and linked statically |
-//! | `eigen`, `problems`, `shape`, `io` | yes | the module of that name |
+//! | `eigen`, `ica`, `reduce`, `shape`, `statistics`, `sync`, `io` | yes | the module of that name |
+//! | `problems` | yes | the texts' test costs, with `ica`, `reduce`, `statistics` and `sync` |
 //! | `checkpoint` | yes | saving and resuming a run |
-//! | `full` | yes | the two rows above, for use with `default-features = false` |
+//! | `full` | yes | the three rows above, for use with `default-features = false` |
 //! | `plot` | no | SVG figures in `io::plot` |
 
 mod defaults;
@@ -40,16 +41,26 @@ pub use riemopt_constrained as constrained;
 #[cfg(feature = "eigen")]
 pub use riemopt_eigen as eigen;
 pub use riemopt_gradient as gradient;
+#[cfg(feature = "ica")]
+pub use riemopt_ica as ica;
 #[cfg(feature = "io")]
 pub use riemopt_io as io;
 pub use riemopt_linalg as linalg;
+#[cfg(feature = "openblas")]
+pub use riemopt_linalg::ndarray_linalg;
 pub use riemopt_manifolds as manifolds;
 pub use riemopt_newton as newton;
 pub use riemopt_nonsmooth as nonsmooth;
 #[cfg(feature = "problems")]
 pub use riemopt_problems as problems;
 pub use riemopt_quasi_newton as quasi_newton;
+#[cfg(feature = "reduce")]
+pub use riemopt_reduce as reduce;
 #[cfg(feature = "shape")]
 pub use riemopt_shape as shape;
+#[cfg(feature = "statistics")]
+pub use riemopt_statistics as statistics;
 pub use riemopt_step as step;
+#[cfg(feature = "sync")]
+pub use riemopt_sync as sync;
 pub use riemopt_trust_region as trust_region;

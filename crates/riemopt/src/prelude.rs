@@ -13,6 +13,8 @@ pub use riemopt_eigen::{Eigs, Pencil, Which, eigs};
 pub use riemopt_gradient::{
     BarzilaiBorwein, BarzilaiBorweinRule, ConjugateGradient, ConjugateRule, SteepestDescent,
 };
+#[cfg(feature = "ica")]
+pub use riemopt_ica::{Ica, JointDiagonalization};
 pub use riemopt_linalg::{Complex64, dense::gaussian};
 pub use riemopt_manifolds::{
     ComplexCircle, Elliptope, Euclidean, FixedRank, FixedRankPsd, Framed, GeneralizedGrassmann,
@@ -27,16 +29,17 @@ pub use riemopt_newton::{
 };
 pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
 #[cfg(feature = "problems")]
-pub use riemopt_problems::{
-    Brockett, JointDiagonalization, Karcher, LogDet, Mean, Median, RayleighQuotient,
-    SecantReduction, SpdMean,
-    ica::Ica,
-    sync::{RelativeRotation, RotationGraph, SyncCost, Synchronization},
-};
+pub use riemopt_problems::{Brockett, LogDet, RayleighQuotient};
 pub use riemopt_quasi_newton::{Bfgs, Broyden, BroydenForm, BroydenUpdate, DennisMore, Lbfgs};
+#[cfg(feature = "reduce")]
+pub use riemopt_reduce::SecantReduction;
 #[cfg(feature = "shape")]
 pub use riemopt_shape::{Align, Curve, Elastic};
+#[cfg(feature = "statistics")]
+pub use riemopt_statistics::{Karcher, Mean, Median, SpdMean};
 pub use riemopt_step::{Armijo, Exact, Nonmonotone, Wolfe};
+#[cfg(feature = "sync")]
+pub use riemopt_sync::{RelativeRotation, RotationGraph, SyncCost, Synchronization};
 pub use riemopt_trust_region::TrustRegion;
 
 pub use crate::{find_zero, minimize};

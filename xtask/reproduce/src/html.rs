@@ -28,6 +28,17 @@ svg { max-width: 100%; height: auto }
 </style>
 "#;
 
+/// Writes the figures and the page of one report, and returns the path of the page.
+pub(crate) fn save_one(report: &Report) -> anyhow::Result<PathBuf> {
+    std::fs::create_dir_all(&report.folder)?;
+    for item in &report.items {
+        if let Item::Figure { file, svg, .. } = item {
+            riemopt_io::write_atomically(report.folder.join(file), svg.as_bytes())?;
+        }
+    }
+    save(&report.folder, std::slice::from_ref(report))
+}
+
 /// Writes `report.html` in `folder`, and returns its path.
 pub(crate) fn save(folder: &Path, reports: &[Report]) -> anyhow::Result<PathBuf> {
     let mut page = HEAD.to_owned();

@@ -26,7 +26,7 @@ pub struct Report {
     pub(crate) name: &'static str,
     pub(crate) title: &'static str,
     pub(crate) items: Vec<Item>,
-    folder: PathBuf,
+    pub(crate) folder: PathBuf,
 }
 
 impl Report {
@@ -93,16 +93,5 @@ impl Report {
             Item::Claim { text, holds } => Some((text.as_str(), *holds)),
             _ => None,
         })
-    }
-
-    /// Writes the figures and the page, and returns the path of the page.
-    pub(crate) fn save(&self) -> anyhow::Result<PathBuf> {
-        std::fs::create_dir_all(&self.folder)?;
-        for item in &self.items {
-            if let Item::Figure { file, svg, .. } = item {
-                riemopt_io::write_atomically(self.folder.join(file), svg.as_bytes())?;
-            }
-        }
-        crate::html::save(&self.folder, std::slice::from_ref(self))
     }
 }

@@ -76,7 +76,7 @@ fn run(reproductions: &[Reproduction], Arguments { name, options }: &Arguments) 
         println!(
             "{} took {seconds:.1} s: {}\n",
             entry.name,
-            report.save()?.display()
+            html::save_one(&report)?.display()
         );
         reports.push(report);
     }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use ndarray::Array2;
-use riemopt::problems::sync::{RelativeRotation, RotationGraph, Synchronization};
+use riemopt::sync::{RelativeRotation, RotationGraph, Synchronization};
 use riemopt_benches::{Case, Measurement};
 
 pub(crate) fn run(case: &Case) -> Result<Measurement> {

@@ -2,7 +2,7 @@
 
 use anyhow::{Context as _, Result};
 use ndarray::{ArrayView1, Axis};
-use riemopt::problems::ica::{Ica, Separation};
+use riemopt::ica::{Ica, Separation};
 use riemopt_core::Configure;
 use riemopt_io::plot::{Chart, Figure, Series};
 

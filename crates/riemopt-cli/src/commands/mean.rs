@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail, ensure};
 use ndarray::{Array3, Ix3};
-use riemopt::problems::SpdMean;
+use riemopt::statistics::SpdMean;
 use riemopt_core::Configure;
 
 use super::method::Solver;

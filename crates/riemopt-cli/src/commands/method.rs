@@ -1,6 +1,6 @@
 //! The `--solver` of the commands whose routine takes a [`Method`].
 
-use riemopt::problems::Method;
+use riemopt::Method;
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub(crate) enum Solver {

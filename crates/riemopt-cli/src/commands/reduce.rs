@@ -2,7 +2,7 @@
 
 use anyhow::{Context as _, Result};
 use ndarray::Array2;
-use riemopt::problems::{SecantMethod, SecantReduction};
+use riemopt::reduce::{SecantMethod, SecantReduction};
 use riemopt_core::Configure;
 use riemopt_io::plot::{Chart, Figure, Series};
 

@@ -2,15 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context as _, Result, ensure};
+use anyhow::{Context as _, Result};
 use ndarray::Array3;
-use riemopt::problems::sync::{
+use riemopt::sync::{
     RelativeRotation, RotationGraph, SyncCost, SyncStart, Synchronization, Synchronized,
 };
 use riemopt_core::Configure;
 use riemopt_io::plot::{Chart, Figure, Series};
-use riemopt_io::{Cell, Edge, PoseGraph};
-use riemopt_linalg::dense;
+use riemopt_io::{Cell, PoseGraph};
 
 use super::method::Solver;
 use crate::context::Context;
@@ -126,13 +125,13 @@ fn routine(arguments: &Arguments, context: &Context) -> Synchronization {
 fn graph(file: PoseGraph, weights: Weights) -> Result<RotationGraph> {
     let lines: Vec<usize> = file.edges.iter().map(|edge| edge.line).collect();
     let measurements = file.edges.into_iter().map(|edge| {
-        let weight = match weights {
-            Weights::Information => {
-                information_weight(&edge).with_context(|| format!("line {}", edge.line))?
-            }
-            Weights::Unit => 1.0,
-        };
-        Ok(RelativeRotation::new(edge.from, edge.to, edge.rotation).weight(weight))
+        let information = edge.rotation_information().to_owned();
+        let measurement = RelativeRotation::new(edge.from, edge.to, edge.rotation);
+        match weights {
+            Weights::Information => (measurement.information(&information))
+                .with_context(|| format!("line {}", edge.line)),
+            Weights::Unit => Ok(measurement),
+        }
     });
     let ids = file.vertices.iter().map(|vertex| vertex.id);
     RotationGraph::with_poses(ids, measurements.collect::<Result<Vec<_>>>()?).map_err(|error| {
@@ -142,21 +141,6 @@ fn graph(file: PoseGraph, weights: Weights) -> Result<RotationGraph> {
             }
             other => other.into(),
         }
-    })
-}
-
-/// SE-Sync's weights, so that costs can be compared with its figures.
-fn information_weight(edge: &Edge) -> Result<f64> {
-    let information = edge.rotation_information();
-    let mut values = vec![0.0; information.nrows()];
-    dense::eigvalsh(&information, &mut values)?;
-    ensure!(
-        values[0] >= -1e-12 * values[values.len() - 1],
-        "the information matrix of the rotation has a negative eigenvalue"
-    );
-    Ok(match values[..] {
-        [planar] => planar,
-        _ => 1.5 / values.iter().map(|value| 1.0 / value.abs()).sum::<f64>(),
     })
 }
 

@@ -1,6 +1,7 @@
 //! The one loop that runs every solver.
 
 mod driver;
+mod method;
 mod multistart;
 mod options;
 mod progress;
@@ -10,6 +11,7 @@ pub mod stop;
 mod verdicts;
 
 pub use driver::{Run, Snapshot};
+pub use method::Method;
 pub use multistart::Multistart;
 pub use options::{Configure, Options};
 pub(crate) use progress::Progress;

@@ -1,7 +1,6 @@
 //! Runs from many starts.
 
-use rayon::prelude::*;
-use riemopt_linalg::threads::serial_blas;
+use riemopt_linalg::tasks;
 
 use crate::{Error, Result, Solution};
 
@@ -32,7 +31,7 @@ impl<X: Send> Multistart<X> {
         solve: &(dyn Fn(X) -> Result<Solution<X>> + Sync),
     ) -> Result<Self> {
         Error::require(!starts.is_empty(), "the number of starts", 0, "at least 1")?;
-        let runs: Vec<_> = serial_blas(|| starts.into_par_iter().map(solve).collect());
+        let runs = tasks::map(starts, solve);
         let solutions = (runs.into_iter().enumerate())
             .map(|(index, run)| run.map_err(|error| error.in_item("start", index)))
             .collect::<Result<Vec<_>>>()?;

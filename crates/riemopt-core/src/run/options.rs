@@ -189,3 +189,20 @@ impl Configure for Options {
         self
     }
 }
+
+/// Implements [`Configure`] for a struct that keeps its [`Options`] in the field `options`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! configure {
+    ($name:ident $(<$($parameter:ident),+>)?) => {
+        impl$(<$($parameter),+>)? $crate::Configure for $name$(<$($parameter),+>)? {
+            fn options(&self) -> &$crate::Options {
+                &self.options
+            }
+
+            fn options_mut(&mut self) -> &mut $crate::Options {
+                &mut self.options
+            }
+        }
+    };
+}

@@ -4,8 +4,8 @@
 use riemopt_core::Result;
 use riemopt_linalg::{Scalar, scratch};
 
-use super::davidson::{Ritz, Space};
-use super::search::Search;
+use super::space::{Ritz, Space};
+use super::state::Search;
 use super::transform::Transform;
 use crate::basis::{Basis, axpy, dot, norm, scale_add};
 use crate::olsen::Olsen;

@@ -5,9 +5,8 @@ use ndarray::{Array2, s};
 use riemopt_core::Result;
 use riemopt_linalg::{Scalar, dense, scratch, vector};
 
-use super::search::{Ending, Request, Search};
+use super::state::{Ending, Request, Search};
 use super::transform::Transform;
-use super::tridiagonal;
 use super::tuning::Outlook;
 use crate::basis::{Basis, axpy, dot};
 
@@ -88,12 +87,14 @@ impl<T: Scalar> Krylov<T> {
     /// The Ritz values and residuals without the vectors, while no restart has spoilt H's band.
     fn glance(&self) -> Option<Ritz> {
         let (j, h) = (self.len(), &self.projected);
-        let diagonal = (0..j).map(|i| h[[i, i]]).collect();
-        let beside = (1..j).map(|i| h[[i, i - 1]]).chain([0.0]).collect();
-        let pairs = tridiagonal::last_entries(diagonal, beside)?.into_iter();
-        let (values, residuals) = pairs
-            .map(|(theta, y)| (theta, (self.coupling[j - 1] * y).abs()))
-            .unzip();
+        let mut values = h.diag().slice(s![..j]).to_vec();
+        let beside: Vec<_> = (1..j).map(|i| h[[i, i - 1]]).collect();
+        // One row of the eigenvectors takes O(j²) operations, and all of them O(j³).
+        let mut last = Array2::zeros((1, j));
+        last[[0, j - 1]] = self.coupling[j - 1];
+        dense::eigh_tridiagonal(&mut values, &beside, &mut last).ok()?;
+        values.reverse();
+        let residuals = last.row(0).iter().rev().map(|y| y.abs()).collect();
         Some(Ritz {
             values,
             vectors: Array2::zeros((0, 0)),

@@ -1,96 +1,16 @@
 //! Finding pairs, and making sure that none was skipped.
 
 use ndarray::ArrayView2;
-use rand::SeedableRng;
-use rand::rngs::StdRng;
-use riemopt_core::{Error, Result, StopReason};
+use riemopt_core::{Result, StopReason};
 use riemopt_linalg::Scalar;
 
+use super::locked::{Attempt, rank};
+use super::state::{Ending, Request, Search};
 use super::transform::Transform;
-use super::{Attempt, Locked, rank};
 use crate::basis::{dot, scale};
-use crate::factor::Factorizer;
-use crate::mass::MassInverse;
-use crate::monitor::Monitor;
-use crate::system::System;
-use crate::{Eigs, EigsMethod, Which};
+use crate::{EigsMethod, Which};
 
-pub(super) struct Search<'s, 'a, 'm, T: Scalar> {
-    pub(super) eigs: &'s Eigs,
-    pub(super) system: &'s mut System<'a, T>,
-    pub(super) monitor: &'s mut Monitor<'m>,
-    pub(super) mass: MassInverse<T>,
-    /// `None` where A may not or cannot be factored.
-    pub(super) factorizer: Option<Factorizer<T>>,
-    pub(super) transform: Transform<T>,
-    /// The restarts to wait before the transform changes. It doubles when a change fails.
-    pub(super) patience: usize,
-    pub(super) locked: Locked<T>,
-    /// The relative residual at which a pair is locked.
-    pub(super) aim: f64,
-    pub(super) rng: StdRng,
-    uses_davidson: bool,
-    has_inverted: bool,
-}
-
-/// What is wanted of one run from a random vector.
-#[derive(Clone, Copy)]
-pub(super) struct Request {
-    pub(super) count: usize,
-    /// Eigenvalues from here upwards are of no interest.
-    pub(super) ceiling: f64,
-}
-
-/// How a run ended.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Ending {
-    /// It locked pairs, changed the transform or reached a limit.
-    Progress,
-    /// No eigenvalue outside the locked ones lies below the ceiling.
-    Exhausted,
-}
-
-impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
-    pub(super) fn new(
-        eigs: &'s Eigs,
-        system: &'s mut System<'a, T>,
-        monitor: &'s mut Monitor<'m>,
-        aim: f64,
-    ) -> Result<Self> {
-        let mass = MassInverse::new(system)?;
-        let is_preconditioned = system.preconditioner.is_some();
-        let factorizer = match eigs.method {
-            EigsMethod::Lanczos => None,
-            EigsMethod::ShiftInvert => {
-                let stored = "stored, as must the mass matrix, for a factorization";
-                let missing = || Error::invalid("the matrix", "known only by its products", stored);
-                Some(Factorizer::new(system)?.ok_or_else(missing)?.at_any_cost())
-            }
-            _ if is_preconditioned => None,
-            _ => Factorizer::new(system)?,
-        };
-        let uses_davidson = match eigs.method {
-            EigsMethod::Automatic => {
-                is_preconditioned || (mass.is_iterative() && factorizer.is_none())
-            }
-            method => method == EigsMethod::JacobiDavidson,
-        };
-        Ok(Self {
-            locked: Locked::new(system.order, eigs.count),
-            eigs,
-            system,
-            monitor,
-            mass,
-            factorizer,
-            transform: Transform::Negation,
-            patience: 1,
-            aim: aim.clamp(f64::EPSILON, 1e-3),
-            rng: StdRng::seed_from_u64(eigs.seed),
-            uses_davidson,
-            has_inverted: false,
-        })
-    }
-
+impl<T: Scalar> Search<'_, '_, '_, T> {
     pub(super) fn run(mut self, mut start: Option<ArrayView2<'_, T>>) -> Result<Attempt<T>> {
         let (count, both_ends) = (self.eigs.count, self.eigs.which == Which::LargestModulus);
         if both_ends && self.dominant_value()? > 0.0 {

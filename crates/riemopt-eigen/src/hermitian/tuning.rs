@@ -3,7 +3,7 @@
 use riemopt_core::Result;
 use riemopt_linalg::Scalar;
 
-use super::search::Search;
+use super::state::Search;
 use super::transform::{Filter, Transform};
 use crate::factor::Factorizer;
 

@@ -76,10 +76,11 @@ pub(super) fn solve(
         let columns = first..first + width;
         let mut right_side = Vec::with_capacity(n * width);
         for j in columns.clone() {
-            let known = newton
-                .slice(s![.., ..first])
-                .dot(&ritz.form.slice(s![..first, j]));
-            system.apply_mass(&known.to_vec(), &mut dual)?;
+            let known = riemopt_linalg::dense::times(
+                &newton.slice(s![.., ..first]),
+                &ritz.form.slice(s![..first, j..=j]),
+            );
+            system.apply_mass(&known.column(0).to_vec(), &mut dual)?;
             right_side.extend(
                 dual.iter()
                     .zip(ritz.residual.column(j))

@@ -1,7 +1,7 @@
 //! Newton's method on the Grassmann manifold.
 
 use ndarray::{Array1, Array2, ArrayRef2};
-use riemopt_core::{Configure, Error, Options, Result, Solution, Solver};
+use riemopt_core::{Error, Options, Result, Solution, Solver};
 use riemopt_linalg::{Complex64, dense};
 use riemopt_manifolds::Grassmann;
 use serde::{Deserialize, Serialize};
@@ -147,12 +147,4 @@ fn orthonormalized(start: &ArrayRef2<f64>) -> Result<Array2<f64>> {
     Ok(q)
 }
 
-impl Configure for GrassmannNewton {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(GrassmannNewton);

@@ -1,8 +1,6 @@
 //! The Newton step, as an algorithm of the shared loop.
 
-use riemopt_core::{
-    Algorithm, Configure, Iterate, Manifold, Options, Result, Solver, Step, StopReason,
-};
+use riemopt_core::{Algorithm, Iterate, Manifold, Options, Result, Solver, Step, StopReason};
 use riemopt_linalg::dense;
 
 use super::equation::{self, Connection};
@@ -43,7 +41,7 @@ impl<'a> Algorithm<Quotient<'a>> for Iteration {
         // The next subspace is span(X + Z). Its basis of the form Y + step, with Yᵀstep = 0, is
         // (X + Z)N for N = (Yᵀ(X + Z))⁻¹, and the tangent part of that is the tangent part of ZN.
         let mut transposed = z.t().to_owned();
-        if dense::solve(&(&ritz.vectors + &z).t().dot(y), &mut transposed).is_err() {
+        if dense::solve(&dense::times(&(&ritz.vectors + &z).t(), y), &mut transposed).is_err() {
             return Ok(Step::Stop(StopReason::Singular));
         }
         let mut step = vec![0.0; at.dimension()];
@@ -63,12 +61,4 @@ impl<'a> Algorithm<Quotient<'a>> for Iteration {
     }
 }
 
-impl Configure for Iteration {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(Iteration);

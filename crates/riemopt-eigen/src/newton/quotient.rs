@@ -35,11 +35,12 @@ impl RitzBasis {
         let mut images = map_columns(span, |x, out| system.apply(x, out))?;
         let [mut factor, mut rotation, mut form] =
             [(); 3].map(|()| Array2::zeros((span.ncols(), span.ncols())));
-        dense::cholesky(&span.t().dot(&duals), &mut factor).map_err(|_| indefinite_mass())?;
+        dense::cholesky(&dense::times(&span.t(), &duals), &mut factor)
+            .map_err(|_| indefinite_mass())?;
         for block in [&mut vectors, &mut duals, &mut images] {
             dense::solve_triangular(Side::Right, &factor, Triangle::Lower, Op::Adjoint, block)?;
         }
-        let projected = vectors.t().dot(&images);
+        let projected = dense::times(&vectors.t(), &images);
         if system.a.is_hermitian {
             let mut values = vec![0.0; span.ncols()];
             dense::eigh(&projected, &mut values, &mut rotation)?;
@@ -47,8 +48,9 @@ impl RitzBasis {
         } else {
             dense::schur(&projected, &mut rotation, &mut form)?;
         }
-        let [vectors, duals, images] = [vectors, duals, images].map(|block| block.dot(&rotation));
-        let residual = images - duals.dot(&form);
+        let [vectors, duals, images] =
+            [vectors, duals, images].map(|block| dense::times(&block, &rotation));
+        let residual = images - dense::times(&duals, &form);
         Ok(Self {
             vectors,
             duals,
@@ -87,7 +89,8 @@ impl Objective for Quotient<'_> {
 
     fn gradient(&self, at: At<'_, Grassmann>, ritz: &mut RitzBasis, out: &mut [f64]) -> Result<()> {
         // Y = X (BX)ᵀY, and the field changes with the basis in the same way.
-        let field = ritz.residual.dot(&ritz.duals.t().dot(at.point)) / self.system.a.factor;
+        let field = dense::times(&ritz.residual, &dense::times(&ritz.duals.t(), at.point))
+            / self.system.a.factor;
         self.grassmann.coordinates(at, &field, out);
         Ok(())
     }

@@ -1,16 +1,15 @@
 //! The pure-Rust back end, on faer. It runs on the calling thread.
-#![allow(unsafe_code)]
 
 use faer::linalg::evd::{self, ComputeEigenvectors};
-use faer::linalg::lu::partial_pivoting::factor as lu;
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::linalg::qr::no_pivoting::factor as qr;
 use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::linalg::{cholesky::llt::factor as llt, householder, matmul, triangular_solve};
 use faer::traits::ComplexField;
-use faer::{Accum, ColMut, Conj, MatMut, MatRef, Par};
-use ndarray::{ArrayRef2, ArrayViewMut2};
+use faer::{Accum, ColMut, Conj, MatRef, Par};
+use ndarray::ArrayViewMut2;
 
+use super::shared::{self, columns, conj, input, output};
 use super::stack::with_stack;
 use super::{Backend, Triangular};
 use crate::check::Check;
@@ -27,25 +26,16 @@ pub(crate) fn threads() -> usize {
 
 pub(crate) fn set_threads(_count: usize) {}
 
-fn input<T>(a: &ArrayRef2<T>) -> MatRef<'_, T> {
-    let (row_stride, column_stride) = (a.strides()[0], a.strides()[1]);
-    // SAFETY: the same entries under the same borrow.
-    unsafe { MatRef::from_raw_parts(a.as_ptr(), a.nrows(), a.ncols(), row_stride, column_stride) }
+pub(crate) fn is_reentrant() -> bool {
+    true
 }
 
-fn output<T>(a: &mut ArrayRef2<T>) -> MatMut<'_, T> {
-    let ((rows, columns), row_stride, column_stride) = (a.dim(), a.strides()[0], a.strides()[1]);
-    // SAFETY: the same entries under the same exclusive borrow.
-    unsafe { MatMut::from_raw_parts_mut(a.as_mut_ptr(), rows, columns, row_stride, column_stride) }
-}
+pub(crate) struct LocalCount;
 
-fn columns<T>(values: &mut [T], rows: usize) -> MatMut<'_, T> {
-    let count = values.len() / rows;
-    MatMut::from_column_major_slice_mut(values, rows, count)
-}
-
-fn conj<T>(a: &Operand<T>) -> Conj {
-    if a.conjugated { Conj::Yes } else { Conj::No }
+impl LocalCount {
+    pub(crate) fn new() -> Self {
+        Self
+    }
 }
 
 impl<T: Scalar + ComplexField<Real = f64>> Backend for T {
@@ -54,28 +44,14 @@ impl<T: Scalar + ComplexField<Real = f64>> Backend for T {
         a: Operand<T>,
         b: Operand<T>,
         beta: T,
-        mut c: ArrayViewMut2<T>,
+        c: ArrayViewMut2<T>,
     ) -> Result<()> {
-        let accumulate = if beta == T::ZERO {
-            Accum::Replace
-        } else {
-            Accum::Add
-        };
-        if beta != T::ZERO && beta != T::ONE {
-            c.mapv_inplace(|x| x * beta);
-        }
-        let (left, right, c) = (input(&a.view), input(&b.view), output(&mut c));
-        matmul::matmul_with_conj(
-            c,
-            accumulate,
-            left,
-            conj(&a),
-            right,
-            conj(&b),
-            alpha,
-            Par::Seq,
-        );
+        shared::multiply(alpha, a, b, beta, c);
         Ok(())
+    }
+
+    fn factor_lu(a: &mut [T], swaps: &mut [usize]) {
+        shared::factor_lu(a, swaps);
     }
 
     fn triangular_solve(t: Triangular<T>, mut b: ArrayViewMut2<T>) -> Result<()> {
@@ -127,32 +103,6 @@ impl<T: Scalar + ComplexField<Real = f64>> Backend for T {
             llt::cholesky_in_place(columns(a, n), exact, Par::Seq, stack, Default::default())
                 .is_ok()
         }))
-    }
-
-    fn factor_lu(a: &mut [T], swaps: &mut [usize]) -> Result<()> {
-        let n = swaps.len();
-        let mut indices = scratch::vector::<usize>(2 * n);
-        let (source, target) = indices.split_at_mut(n);
-        let size = lu::lu_in_place_scratch::<usize, T>(n, n, Par::Seq, Default::default());
-        with_stack(size, |stack| {
-            lu::lu_in_place(
-                columns(a, n),
-                source,
-                target,
-                Par::Seq,
-                stack,
-                Default::default(),
-            );
-        });
-        // Row k of PA is row `source[k]` of A. Follow that row through the earlier swaps.
-        for k in 0..n {
-            let mut row = source[k];
-            while row < k {
-                row = swaps[row];
-            }
-            swaps[k] = row;
-        }
-        Ok(())
     }
 
     fn factor_qr(a: &mut [T], m: usize, n: usize, r: &mut [T]) -> Result<()> {

@@ -7,14 +7,18 @@
 mod faer;
 #[cfg(feature = "openblas")]
 mod openblas;
+mod shared;
 pub(crate) mod stack;
 
 use ndarray::ArrayViewMut2;
 
 #[cfg(not(feature = "openblas"))]
-pub(crate) use self::faer::{NAME, set_threads, threads};
+pub(crate) use self::faer::{LocalCount, NAME, is_reentrant, set_threads, threads};
 #[cfg(feature = "openblas")]
-pub(crate) use self::openblas::{NAME, set_threads, threads};
+pub(crate) use self::openblas::{
+    NAME,
+    runtime::{LocalCount, is_reentrant, set_threads, threads},
+};
 use crate::dense::Triangle;
 use crate::kernel::francis::Similarity;
 use crate::layout::Operand;
@@ -41,7 +45,7 @@ pub(crate) trait Backend: Scalar {
     fn factor_cholesky(a: &mut [Self], n: usize) -> Result<bool>;
 
     /// Overwrites `A` with `L` and `U` of `PA = LU`. Step `k` swapped rows `k` and `swaps[k]`.
-    fn factor_lu(a: &mut [Self], swaps: &mut [usize]) -> Result<()>;
+    fn factor_lu(a: &mut [Self], swaps: &mut [usize]);
 
     /// Overwrites the first `k = min(m, n)` columns with `Q`, and a zeroed `k × n` matrix with `R`.
     fn factor_qr(a: &mut [Self], m: usize, n: usize, r: &mut [Self]) -> Result<()>;

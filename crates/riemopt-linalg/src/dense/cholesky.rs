@@ -35,7 +35,7 @@ pub fn cholesky_solve<T: Scalar>(l: &ArrayRef2<T>, b: &mut ArrayRef2<T>) -> Resu
 }
 
 pub(crate) fn factor<T: Backend>(a: &ArrayRef2<T>, l: &mut ArrayRef2<T>) -> Result<()> {
-    const SMALL: usize = 20;
+    const SMALL: usize = 12;
     let check = Check("cholesky");
     let n = check.square(a.dim())?;
     check.shape("l", l.dim(), (n, n))?;

@@ -4,13 +4,13 @@ use ndarray::ArrayRef2;
 
 use crate::backend::Backend;
 use crate::check::Check;
-use crate::kernel::{jacobi, slices};
+use crate::kernel::{jacobi, slices, tridiagonal};
 use crate::{Result, Scalar, layout};
 
 /// `A = V diag(λ) Vᴴ`, with ascending eigenvalues and the eigenvectors in the columns of `V`.
 ///
 /// The largest entry of each eigenvector is real and positive. Large matrices go by divide and
-/// conquer, and real ones of order 2 and 3 by Jacobi rotations.
+/// conquer, small ones by QL sweeps, and real ones of order 2 and 3 by Jacobi rotations.
 ///
 /// ```
 /// use riemopt_linalg::{dense, ndarray::{Array2, array}};
@@ -40,6 +40,8 @@ pub(crate) fn decompose<T: Backend>(
     values: &mut [f64],
     vectors: Option<&mut ArrayRef2<T>>,
 ) -> Result<()> {
+    /// Up to this order, QL sweeps on the calling thread beat divide and conquer.
+    const SMALL: usize = 128;
     let check = Check("eigh");
     let n = check.square(a.dim())?;
     check.len("values", values.len(), n)?;
@@ -57,6 +59,11 @@ pub(crate) fn decompose<T: Backend>(
         1 => values[0] = std::mem::replace(&mut a[0], T::ONE).re(),
         2 if !T::IS_COMPLEX => by_rotations::<2>(T::as_reals_mut(&mut a), values),
         3 if !T::IS_COMPLEX => by_rotations::<3>(T::as_reals_mut(&mut a), values),
+        _ if n <= SMALL => {
+            if !tridiagonal::decompose(&mut a, values, vectors.is_some()) {
+                return Err(check.no_convergence());
+            }
+        }
         _ => T::factor_eigh(&mut a, values, vectors.is_some())?,
     }
     check.finite(values)?;

@@ -16,6 +16,7 @@ pub(crate) mod schur;
 pub(crate) mod svd;
 pub(crate) mod sylvester;
 pub(crate) mod triangular;
+mod tridiagonal;
 
 pub use cholesky::{cholesky, cholesky_solve};
 pub use eig::{eig, eigvals};
@@ -25,10 +26,11 @@ pub use lu::{Lu, determinant, invert, solve};
 pub use op::{Op, Side, Triangle};
 pub use packed::PackedSymmetric;
 pub use product::{
-    adjoint_mul, gemm, gemm_hermitian, gemv, mul, mul_adjoint, mul_vector, rank_update,
+    adjoint_mul, gemm, gemm_hermitian, gemv, mul, mul_adjoint, mul_vector, rank_update, times,
 };
 pub use qr::qr;
 pub use schur::{schur, schur_eigenvalues, sort_schur};
 pub use svd::{polar, singular_values, svd};
 pub use sylvester::{solve_lyapunov, solve_sylvester};
 pub use triangular::{invert_triangular, mul_triangular, solve_triangular};
+pub use tridiagonal::eigh_tridiagonal;

@@ -1,6 +1,6 @@
 //! Matrix products.
 
-use ndarray::{ArrayRef2, ArrayViewMut2, Axis};
+use ndarray::{Array2, ArrayRef2, ArrayViewMut2, Axis};
 
 use super::Op;
 use crate::backend::Backend;
@@ -36,6 +36,17 @@ pub fn gemm<T: Scalar>(
 #[inline]
 pub fn mul<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, c: &mut ArrayRef2<T>) -> Result<()> {
     T::gemm(T::ONE, (a, Op::Plain), (b, Op::Plain), T::ZERO, c)
+}
+
+/// `AB` as a new array. Unlike ndarray's `dot`, it is safe on every build of OpenBLAS.
+///
+/// # Panics
+/// If the shapes do not conform.
+#[doc(hidden)]
+pub fn times<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Array2<T> {
+    let mut c = Array2::zeros((a.nrows(), b.ncols()));
+    mul(a, b, &mut c).expect("the shapes conform");
+    c
 }
 
 /// `C ← AᴴB`.

@@ -11,7 +11,7 @@ use crate::kernel::slices;
 use crate::{Result, Scalar, layout, scratch};
 
 /// Up to this order, plain loops beat a call of the back end.
-const SMALL: usize = 8;
+const SMALL: usize = 6;
 
 /// `B ← op(T)⁻¹B` from the left, or `B ← B op(T)⁻¹` from the right.
 ///

@@ -9,6 +9,13 @@ use super::strided::Product;
 /// The product is valid, and the rows of `B` and `C` are contiguous.
 #[inline]
 pub(super) unsafe fn run(product: &Product) {
+    // Rows that do not fill a vector of AVX-512 take those of AVX2. Masked stores would stall.
+    #[cfg(target_arch = "x86_64")]
+    if product.n < 8
+        && let Some(simd) = pulp::x86::V3::try_new()
+    {
+        return Simd::vectorize(simd, Broadcast(product));
+    }
     Arch::new().dispatch(Broadcast(product));
 }
 
@@ -23,8 +30,6 @@ impl WithSimd for Broadcast<'_> {
         unsafe {
             if self.0.n >= S::F64_LANES {
                 blocks(simd, self.0);
-            } else if S::F64_LANES > 4 && self.0.n >= 4 {
-                blocks(pulp::Scalar256b, self.0);
             } else {
                 blocks(pulp::Scalar, self.0);
             }
@@ -35,15 +40,10 @@ impl WithSimd for Broadcast<'_> {
 #[inline(always)]
 unsafe fn blocks<S: Simd>(simd: S, whole: &Product) {
     const HEIGHT: usize = 96;
-    // A wide B is read in strips, and the prefetcher follows only a few rows at once.
-    let depth = if whole.n > 256 && whole.k > 32 {
-        16
-    } else {
-        256
-    };
+    const DEPTH: usize = 256;
     let mut start = 0;
     while start < whole.k {
-        let product = whole.terms(start, depth);
+        let product = whole.terms(start, DEPTH);
         let mut i = 0;
         while i < whole.m {
             let end = whole.m.min(i + HEIGHT);
@@ -75,7 +75,7 @@ unsafe fn blocks<S: Simd>(simd: S, whole: &Product) {
             }
             i = end;
         }
-        start += depth;
+        start += DEPTH;
     }
 }
 

@@ -9,10 +9,11 @@ use super::strided::{Product, Strided};
 use super::{broadcast, dots};
 use crate::{Scalar, scratch};
 
-/// Whether these kernels beat the back end, which first copies both factors into panels.
+/// Whether these kernels beat the back end: if all sizes are small, or all but one are tiny.
 #[inline]
 pub(crate) fn suits(m: usize, n: usize, k: usize) -> bool {
-    m.max(n).max(k) <= 128 || m.min(n) <= 12 || m.min(n).max(k) <= 32 || m.max(n) <= 32
+    let middle = m.min(n).max(m.max(n).min(k));
+    m.max(n).max(k) <= 32 || middle <= 12
 }
 
 /// `C ← αAB + βC` for real matrices that conform and are not empty.

@@ -4,7 +4,7 @@
 //! down its columns.
 
 use super::structure::{Panel, Structure};
-use super::substitution::vectorized;
+use crate::kernel::vectorized;
 use crate::{Scalar, scratch};
 
 /// The columns that are applied together, and the partial sums of a dot product.

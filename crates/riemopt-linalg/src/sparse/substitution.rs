@@ -4,11 +4,11 @@
 //! applied together. So each entry of `L` costs one multiply-add and a quarter of a scattered access.
 
 use ndarray::{ArrayRef2, Axis};
-use pulp::Arch;
 
 use super::ldl::CHECK;
 use super::structure::{Panel, Structure};
 use super::{Ldl, single};
+use crate::kernel::vectorized;
 use crate::{Result, Scalar, layout, scratch};
 
 pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()> {
@@ -29,13 +29,6 @@ pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()>
         })?;
     }
     Ok(())
-}
-
-/// Runs `work` with the widest vector instructions at hand. The bound makes it a plain `FnOnce`:
-/// any other closure is called through a shim, which is not inlined and so lacks them.
-#[inline(always)]
-pub(super) fn vectorized(work: impl FnOnce()) {
-    Arch::new().dispatch(work);
 }
 
 fn solve_vector<T: Scalar>(ldl: &Ldl<T>, structure: &Structure, b: &mut [T]) -> Result<()> {

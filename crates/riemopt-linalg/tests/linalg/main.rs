@@ -5,6 +5,8 @@ mod factorizations;
 mod functions;
 mod krylov;
 mod nonsymmetric;
+#[cfg(feature = "openblas")]
+mod oracle;
 mod products;
 mod sparse;
 mod support;

@@ -36,7 +36,7 @@ impl LowRank {
             s: Array1::zeros(k),
             v: v.clone(),
         };
-        point.assign(&u, &first.dot(&second.t()), &v)?;
+        point.assign(&u, &dense::times(&first, &second.t()), &v)?;
         Ok(point)
     }
 
@@ -61,7 +61,7 @@ impl LowRank {
 
     /// The whole `m × n` matrix.
     pub fn to_dense(&self) -> Result<Array2<f64>> {
-        Ok(self.scaled_left()?.dot(&self.v.t()))
+        Ok(dense::times(&self.scaled_left()?, &self.v.t()))
     }
 
     fn scaled_left(&self) -> Result<Array2<f64>> {

@@ -57,7 +57,7 @@ impl LowRankPlusSparse {
 
     /// The whole `m × n` matrix.
     pub fn to_dense(&self) -> Array2<f64> {
-        let mut dense = self.left.dot(&self.right.t());
+        let mut dense = dense::times(&self.left, &self.right.t());
         (self.sparse.iter().flatten()).for_each(|(entry, index)| dense[index] += entry);
         dense
     }
@@ -182,6 +182,8 @@ impl Ambient for LowRankPlusSparse {
         }
         let (mut basis, mut triangle) = (self.right.clone(), Array2::zeros((r, r)));
         let factored = dense::qr(&self.right, &mut basis, &mut triangle);
-        factored.map_or(f64::NAN, |()| dense::norm(&self.left.dot(&triangle.t())))
+        factored.map_or(f64::NAN, |()| {
+            dense::norm(&dense::times(&self.left, &triangle.t()))
+        })
     }
 }

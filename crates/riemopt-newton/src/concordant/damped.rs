@@ -1,8 +1,8 @@
 //! The damped Newton method, whose step needs no search.
 
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Manifold, Minimum, Objective, Options, PointOf, Result,
-    Solution, Solver, Step, StopReason,
+    Algorithm, Error, Iterate, Manifold, Minimum, Objective, Options, PointOf, Result, Solution,
+    Solver, Step, StopReason,
 };
 use serde::{Deserialize, Serialize};
 
@@ -108,15 +108,7 @@ impl SelfConcordant {
     }
 }
 
-impl Configure for SelfConcordant {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(SelfConcordant);
 
 impl Solver for SelfConcordant {
     const NAME: &'static str = "SelfConcordant";

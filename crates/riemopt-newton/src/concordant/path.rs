@@ -1,8 +1,7 @@
 //! The path-following barrier method.
 
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step,
-    StopReason,
+    Algorithm, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step, StopReason,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::scale_add;
@@ -115,15 +114,7 @@ impl PathFollowing {
     }
 }
 
-impl Configure for PathFollowing {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(PathFollowing);
 
 impl Solver for PathFollowing {
     const NAME: &'static str = "PathFollowing";

@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView1, ArrayViewMut1};
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Manifold, Options, Result, Solver, Step, StopReason,
+    Algorithm, Error, Iterate, Manifold, Options, Result, Solver, Step, StopReason,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::all_finite;
@@ -62,15 +62,7 @@ impl LevenbergMarquardt {
     }
 }
 
-impl Configure for LevenbergMarquardt {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(LevenbergMarquardt);
 
 impl Solver for LevenbergMarquardt {
     const NAME: &'static str = "LevenbergMarquardt";

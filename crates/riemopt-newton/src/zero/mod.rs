@@ -4,9 +4,7 @@ mod dead_end;
 mod linearization;
 mod rule;
 
-use riemopt_core::{
-    Algorithm, Configure, FieldIterate, Options, Result, Solver, Step, VectorField, Zero,
-};
+use riemopt_core::{Algorithm, FieldIterate, Options, Result, Solver, Step, VectorField, Zero};
 use riemopt_linalg::scratch;
 use serde::{Deserialize, Serialize};
 
@@ -128,15 +126,7 @@ impl Newton {
     }
 }
 
-impl Configure for Newton {
-    fn options(&self) -> &Options {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut Options {
-        &mut self.options
-    }
-}
+riemopt_core::configure!(Newton);
 
 impl Solver for Newton {
     const NAME: &'static str = "Newton";

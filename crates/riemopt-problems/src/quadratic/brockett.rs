@@ -8,7 +8,7 @@ use riemopt_quasi_newton::Lbfgs;
 use riemopt_step::Armijo;
 
 use super::{Form, FormCache};
-use crate::scaling::Scaling;
+use riemopt_manifolds::Scaling;
 
 /// `tr(XᵀBXN)` on the Stiefel manifold, for a symmetric `B` and `N = diag(μ₁, …, μₚ)` (Huang,
 /// *Optimization Algorithms on Riemannian Manifolds with Applications*, section 11.2.1).

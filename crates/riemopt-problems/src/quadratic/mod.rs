@@ -10,7 +10,7 @@ use riemopt_linalg::dense::PackedSymmetric;
 pub use brockett::Brockett;
 pub use rayleigh::RayleighQuotient;
 
-use crate::input;
+use riemopt_core::input;
 
 #[derive(Debug, Clone)]
 struct Form {

@@ -5,7 +5,7 @@ use riemopt_core::{Iterate, Solver};
 use riemopt_manifolds::Spd;
 use riemopt_problems::LogDet;
 
-use crate::support::{assert_derivatives, assert_near, assert_refused, definite, rng};
+use riemopt_testing::{assert_derivatives, assert_near, assert_refused, definite, rng};
 
 #[test]
 fn both_costs_have_their_derivatives_minimizers_and_newton_solves() {

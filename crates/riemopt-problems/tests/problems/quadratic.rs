@@ -6,7 +6,7 @@ use riemopt_linalg::dense;
 use riemopt_manifolds::{Grassmann, Stiefel, StiefelMetric};
 use riemopt_problems::{Brockett, RayleighQuotient};
 
-use crate::support::{assert_derivatives, assert_refused, rng, symmetric};
+use riemopt_testing::{assert_derivatives, assert_refused, rng, symmetric};
 
 /// The least `tr(XᵀBXN)`, for ascending positive weights.
 fn minimum(b: &Array2<f64>, weights: &[f64]) -> f64 {

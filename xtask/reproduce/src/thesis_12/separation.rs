@@ -3,9 +3,9 @@
 use anyhow::Result;
 use rand::RngExt;
 use rand_distr::Exp1;
+use riemopt::ica::amari_error;
 use riemopt::linalg::dense;
 use riemopt::prelude::*;
-use riemopt::problems::ica::amari_error;
 use riemopt_reproduce::plot::{Chart, Series};
 use riemopt_reproduce::{Options, Report, Table, median, rng};
 

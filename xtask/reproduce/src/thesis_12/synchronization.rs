@@ -3,7 +3,7 @@
 use anyhow::Result;
 use rand::RngExt;
 use riemopt::prelude::*;
-use riemopt::problems::sync::LangevinMixture;
+use riemopt::sync::LangevinMixture;
 use riemopt_reproduce::{Options, Report, rng};
 
 use super::solvers::{Comparison, Printed};

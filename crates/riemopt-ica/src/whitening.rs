@@ -1,0 +1,178 @@
+//! Centring and whitening.
+
+use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
+use riemopt_core::{Error, Result};
+use riemopt_linalg::dense::{self, Op};
+use riemopt_linalg::threads;
+
+/// A principal component counts as lost below this fraction of the largest variance. That is above
+/// the rounding of signals saved with seven digits.
+const LOST: f64 = 1e-11;
+
+/// Signals turned into uncorrelated ones of mean 0 and variance 1: `z = W(x − mean)`.
+///
+/// These are the principal components of the channels, each scaled to variance 1 first so that its
+/// unit does not matter. Constant channels and linear dependence lower the [`rank`](Self::rank).
+///
+/// ```
+/// use riemopt_core::ndarray::array;
+/// use riemopt_ica::Whitening;
+///
+/// let signals = array![[1.0, 0.0, 1.0], [0.0, 1.0, 1.0], [2.0, 2.0, 4.0], [0.0, 0.0, 0.0]];
+/// assert_eq!(Whitening::new(&signals)?.rank(), 2);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Whitening {
+    mean: Array1<f64>,
+    matrix: Array2<f64>,
+    /// Channels × components: what each component adds to the channels.
+    pub(crate) inverse: Array2<f64>,
+    signals: Array2<f64>,
+    rank: usize,
+}
+
+impl Whitening {
+    /// Whitens samples × channels. Variances have the number of samples as their divisor.
+    pub fn new(signals: &ArrayRef2<f64>) -> Result<Self> {
+        let (samples, channels) = signals.dim();
+        Error::require(channels > 0, "the number of channels", 0, "at least 1")?;
+        let requirement = format_args!("more than the {channels} channels; each row is a sample");
+        Error::require(
+            samples > channels,
+            "the number of samples",
+            samples,
+            requirement,
+        )?;
+        let mut standard = signals.as_standard_layout().into_owned();
+        let (mean, deviation) = standardize(&mut standard)?;
+
+        threads::serial_blas(|| {
+            let mut correlation = Array2::zeros((channels, channels));
+            let (mut variances, mut axes) = (vec![0.0; channels], correlation.clone());
+            dense::rank_update(
+                1.0 / samples as f64,
+                &standard,
+                Op::Adjoint,
+                0.0,
+                &mut correlation,
+            )?;
+            dense::eigh(&correlation, &mut variances, &mut axes)?;
+            variances.reverse();
+            axes.invert_axis(Axis(1));
+            let rank = variances
+                .iter()
+                .take_while(|variance| **variance > LOST * variances[0])
+                .count();
+            Error::require(
+                rank > 0,
+                "every channel",
+                "constant",
+                "a signal that varies",
+            )?;
+
+            let mut matrix = Array2::from_shape_fn((rank, channels), |(k, j)| {
+                axes[[j, k]] / variances[k].sqrt()
+            });
+            let mut signals = Array2::zeros((samples, rank));
+            dense::mul_adjoint(&standard, &matrix, &mut signals)?;
+            matrix *= &deviation.mapv(|deviation| {
+                if deviation > 0.0 {
+                    1.0 / deviation
+                } else {
+                    0.0
+                }
+            });
+            if !matrix.iter().all(|entry| entry.is_finite()) {
+                return Err(Error::NonFinite {
+                    what: "the inverse of a channel's deviation",
+                });
+            }
+            let inverse = Array2::from_shape_fn((channels, rank), |(j, k)| {
+                deviation[j] * axes[[j, k]] * variances[k].sqrt()
+            });
+            Ok(Self {
+                mean,
+                matrix,
+                inverse,
+                signals,
+                rank,
+            })
+        })
+    }
+
+    /// Keeps only the strongest components, from 1 to as many as there are.
+    pub fn truncated(self, components: usize) -> Result<Self> {
+        let most = self.matrix.nrows();
+        let requirement = format_args!("from 1 to {most}, the rank of the signals");
+        Error::require(
+            (1..=most).contains(&components),
+            "the number of components",
+            components,
+            requirement,
+        )?;
+        Ok(Self {
+            matrix: self.matrix.slice_move(s![..components, ..]),
+            inverse: self.inverse.slice_move(s![.., ..components]),
+            signals: self
+                .signals
+                .slice(s![.., ..components])
+                .as_standard_layout()
+                .into_owned(),
+            ..self
+        })
+    }
+
+    /// The number of linearly independent channels.
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// The mean of each channel.
+    pub fn mean(&self) -> &Array1<f64> {
+        &self.mean
+    }
+
+    /// `W`, components × channels.
+    pub fn matrix(&self) -> &Array2<f64> {
+        &self.matrix
+    }
+
+    /// The whitened signals, samples × components.
+    pub fn signals(&self) -> &Array2<f64> {
+        &self.signals
+    }
+}
+
+/// Brings each column to mean 0 and variance 1, or to 0 if it is constant, and returns the means and
+/// the standard deviations.
+fn standardize(signals: &mut Array2<f64>) -> Result<(Array1<f64>, Array1<f64>)> {
+    if let Some(((sample, channel), _)) = signals.indexed_iter().find(|(_, x)| !x.is_finite()) {
+        let error = Error::NonFinite { what: "the value" };
+        return Err(error.in_item("channel", channel).in_item("sample", sample));
+    }
+    let samples = signals.nrows() as f64;
+    // At size 1 no sum or square overflows or underflows.
+    let size = signals.fold_axis(Axis(0), f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
+    *signals /= &size;
+    let mut mean = Array1::zeros(size.len());
+    // The second pass removes the rounding of the first, which matters under a large offset.
+    for _ in 0..2 {
+        let offset = signals.sum_axis(Axis(0)) / samples;
+        *signals -= &offset;
+        mean += &offset;
+    }
+    let squares = signals.fold_axis(Axis(0), 0.0, |sum, x| sum + x * x);
+    let deviation = squares.mapv(|sum| match (sum / samples).sqrt() {
+        deviation if deviation > 8.0 * f64::EPSILON => deviation,
+        _ => 0.0,
+    });
+    *signals *= &deviation.mapv(|deviation| {
+        if deviation > 0.0 {
+            1.0 / deviation
+        } else {
+            0.0
+        }
+    });
+    Ok((mean * &size, deviation * &size))
+}

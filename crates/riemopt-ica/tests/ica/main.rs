@@ -1,0 +1,4 @@
+//! The cost against finite differences, and separations of known sources.
+
+mod jointdiag;
+mod separation;

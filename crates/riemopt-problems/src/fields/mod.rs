@@ -1,5 +1,0 @@
-//! Vector fields that are not gradients.
-
-mod skew;
-
-pub use skew::SkewField;

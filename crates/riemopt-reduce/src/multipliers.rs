@@ -1,0 +1,148 @@
+//! The method of multipliers for the worst secant, on a growing set of secants.
+
+use std::collections::BTreeMap;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+use riemopt_core::{
+    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solution, Solver,
+    Step,
+};
+use riemopt_linalg::vector::dot;
+use riemopt_quasi_newton::Lbfgs;
+
+use crate::WorstSecant;
+use crate::ascent::Ascent;
+use crate::secants::Pair;
+use crate::working_set::WorkingSet;
+
+/// The residual at which starts are compared, and the most iterations to reach it. Where the
+/// dimension is too low for the points, nearly every step meets a new collision.
+const ROUGH: f64 = 1e-2;
+const ROUGH_ITERATIONS: usize = 25;
+
+/// The largest dimension for [`Ascent`], whose work grows as its cube.
+pub(crate) const MOST_DENSE: usize = 400;
+
+/// Runs roughly from each start on the `chosen` points, and finishes the best run on all.
+pub(crate) fn search(
+    sample: &WorstSecant<'_>,
+    chosen: &[usize],
+    whole: &WorstSecant<'_>,
+    starts: Vec<Array2<f64>>,
+    options: &(dyn Fn() -> Options + Sync),
+) -> Result<Solution<Array2<f64>>> {
+    let roughly = |resumed| {
+        let options = options();
+        let most = ROUGH_ITERATIONS.min(options.max_iterations.unwrap_or(usize::MAX));
+        Multipliers {
+            options: options.absolute_tolerance(ROUGH).max_iterations(most),
+            resumed,
+        }
+    };
+    let rough = |start| Ok(roughly(None).start(sample, start)?.finish_with_state());
+    let runs: Vec<_> = starts
+        .into_par_iter()
+        .with_max_len(1)
+        .map(rough)
+        .collect::<Result<_>>()?;
+    let best = runs
+        .into_iter()
+        .min_by(|a, b| a.0.cost.total_cmp(&b.0.cost));
+    let (best, mut state) = best.ok_or(Error::invalid("the number of starts", 0, "at least 1"))?;
+    let renumbered = |Pair { from, to }| Pair {
+        from: chosen[from],
+        to: chosen[to],
+    };
+    state.multipliers = (state.multipliers.into_iter())
+        .map(|(pair, multiplier)| (renumbered(pair), multiplier))
+        .collect();
+    if whole.manifold().dimension() > MOST_DENSE {
+        return Multipliers {
+            options: options(),
+            resumed: Some(state),
+        }
+        .minimize(whole, best.point);
+    }
+    let start = match chosen.len() < whole.secants().distinct_points() {
+        true => roughly(Some(state)).minimize(whole, best.point)?.point,
+        false => best.point,
+    };
+    Ascent(options()).minimize(whole, start)
+}
+
+/// Few secants bind at a maximizer of φ. Each iteration finds the worst in a pass over all, and then
+/// runs L-BFGS on the [`WorkingSet`] alone. The small first penalty averages over many secants, which
+/// smooths away most of the poor local maxima.
+///
+/// The residual is the larger of `‖grad Σ λₖφₖ‖ / 2√φ` and `1 − φ / Σ λₖφₖ`, and at most 1. Both
+/// vanish where the first-order conditions hold.
+#[derive(Clone)]
+struct Multipliers {
+    options: Options,
+    resumed: Option<State>,
+}
+
+#[derive(Clone)]
+struct State {
+    multipliers: BTreeMap<Pair, f64>,
+    penalty: f64,
+    residual: f64,
+    /// `Σ λₖφₖ − min φₖ` over the working set, which a larger penalty closes faster.
+    gap: f64,
+}
+
+riemopt_core::configure!(Multipliers);
+
+impl Solver for Multipliers {
+    const NAME: &'static str = "Multipliers";
+}
+
+impl<'a> Algorithm<WorstSecant<'a>> for Multipliers {
+    type State = State;
+
+    fn initialize(&self, at: &mut Iterate<'_, WorstSecant<'a>>) -> Result<State> {
+        let (multipliers, penalty) = match self.resumed.clone() {
+            Some(state) => (state.multipliers, state.penalty),
+            None => (BTreeMap::new(), 1.0 / at.problem().batch() as f64),
+        };
+        let residual = if at.dimension() == 0 { 0.0 } else { 1.0 };
+        Ok(State {
+            multipliers,
+            penalty,
+            residual,
+            gap: f64::INFINITY,
+        })
+    }
+
+    fn step(&self, state: &mut State, at: &mut Iterate<'_, WorstSecant<'a>>) -> Result<Step> {
+        let secants = at.problem().secants();
+        for pair in at.problem().worst_few(at.cached().1) {
+            state.multipliers.entry(pair).or_insert(0.0);
+        }
+        let smooth = WorkingSet::new(at.manifold(), secants, &state.multipliers, state.penalty);
+        let inner = Lbfgs::new().memory(20).tolerance(0.01).max_iterations(100);
+        let inner = inner.start(&smooth, at.at().point.clone())?;
+        let inner = inner.stop_when(|_| self.options.is_cancelled()).finish();
+
+        let mut there = smooth.cache();
+        smooth.weigh(&inner.point, &mut there)?;
+        (state.multipliers.values_mut().zip(&there.weights)).for_each(|(old, new)| *old = *new);
+        at.jump_to(inner.point)?;
+
+        let (least, average) = (-at.cost(), dot(&there.weights, &there.norms));
+        let stationarity = inner.residual / (2.0 * least.sqrt());
+        state.residual = stationarity.max(1.0 - least / average).min(1.0);
+        // A larger penalty makes the inner problem harder, so it waits while that is what lags.
+        let gap = average - there.norms.iter().copied().fold(1.0, f64::min);
+        if gap > 0.5 * state.gap && gap > stationarity.min(ROUGH) * average {
+            state.penalty *= 3.0;
+        }
+        state.gap = gap;
+        Ok(Step::Continue)
+    }
+
+    fn residual(&self, state: &State) -> Option<f64> {
+        Some(state.residual)
+    }
+}

@@ -1,0 +1,5 @@
+//! Means and medians on manifolds.
+
+mod mean;
+
+pub use mean::{Karcher, Mean, Median, SpdMean};

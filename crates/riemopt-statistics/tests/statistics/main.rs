@@ -1,0 +1,4 @@
+//! Means and medians against closed forms and finite differences.
+
+mod centres;
+mod spd_mean;

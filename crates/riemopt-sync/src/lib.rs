@@ -1,0 +1,34 @@
+//! Rotation synchronization: rotations from measurements of their differences.
+//!
+//! [`Synchronization`] solves a [`RotationGraph`]. Any solver runs on the costs [`Chordal`] and
+//! [`LangevinMixture`].
+
+// Inside, a point is a row-major stack of r × d blocks Yᵢ. They are rotations if r = d, and
+// orthonormal frames while the rank is raised.
+
+mod blocks;
+mod certificate;
+mod chordal;
+mod connection;
+mod edge_cost;
+mod edges;
+mod graph;
+mod langevin;
+mod laplacian;
+mod likelihood;
+mod mixture;
+mod reseat;
+mod robust;
+mod routine;
+mod stages;
+mod staircase;
+mod start;
+
+pub use certificate::Certificate;
+pub use chordal::Chordal;
+pub use edge_cost::SyncCache;
+pub use graph::{RelativeRotation, RotationGraph};
+pub use likelihood::MixtureFit;
+pub use mixture::LangevinMixture;
+pub use routine::{SyncCost, Synchronization, Synchronized};
+pub use start::SyncStart;

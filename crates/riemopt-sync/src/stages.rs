@@ -1,0 +1,165 @@
+//! Several runs of a solver that share one budget and report as one.
+
+use std::time::Instant;
+
+use ndarray::Array3;
+use riemopt_core::{Configure, Options, Result, Solution, Solver, StopReason};
+use riemopt_manifolds::{Power, Rotations, Stiefel};
+use riemopt_quasi_newton::Lbfgs;
+use riemopt_trust_region::TrustRegion;
+
+use crate::RotationGraph;
+use crate::edge_cost::EdgeCost;
+use riemopt_core::Method;
+
+pub(crate) struct Stages<'a> {
+    options: &'a Options,
+    method: Method,
+    clock: Instant,
+    /// The latest run, with the work and the history of all.
+    total: Option<Solution<()>>,
+}
+
+pub(crate) type Stage = Solution<Array3<f64>>;
+
+impl<'a> Stages<'a> {
+    pub(crate) fn new(options: &'a Options, method: Method) -> Self {
+        Self {
+            options,
+            method,
+            clock: Instant::now(),
+            total: None,
+        }
+    }
+
+    /// Minimizes over rotations, to the caller's tolerance or to a `rough` one of this run's own.
+    pub(crate) fn solve(
+        &mut self,
+        cost: &EdgeCost<Power<Rotations>>,
+        start: Array3<f64>,
+        rough: Option<f64>,
+    ) -> Result<Stage> {
+        let slope = cost
+            .likelihood
+            .as_ref()
+            .map_or(1.0, |likelihood| likelihood.inlier_slope());
+        let mut options = self.remaining(slope * gradient_noise(cost.graph));
+        options.tolerance = rough.or(options.tolerance);
+        let stage = match self.method {
+            Method::Lbfgs => Lbfgs::new().with_options(options).minimize(cost, start)?,
+            _ => trust_region(cost.graph, options).minimize(cost, start)?,
+        };
+        Ok(self.add(stage))
+    }
+
+    /// Minimizes over frames. Convergence can be slow there, and the rounding needs its share.
+    pub(crate) fn solve_lifted(
+        &mut self,
+        cost: &EdgeCost<Power<Stiefel>>,
+        start: Array3<f64>,
+    ) -> Result<Stage> {
+        let mut options = self.remaining(gradient_noise(cost.graph));
+        options.max_iterations = options.max_iterations.map(|left| (left / 2).min(200));
+        let stage = trust_region(cost.graph, options).minimize(cost, start)?;
+        Ok(self.add(stage))
+    }
+
+    /// Why no further run may begin.
+    pub(crate) fn exhausted(&self) -> Option<StopReason> {
+        let left = self.remaining(0.0);
+        let limits = [
+            (left.is_cancelled(), StopReason::Cancelled),
+            (left.max_iterations == Some(0), StopReason::IterationLimit),
+            (left.max_evaluations == Some(0), StopReason::EvaluationLimit),
+            (left.max_seconds == Some(0.0), StopReason::TimeLimit),
+        ];
+        limits
+            .into_iter()
+            .find_map(|(reached, reason)| reached.then_some(reason))
+    }
+
+    /// The point of `best`, with the work of all runs.
+    pub(crate) fn finish(self, mut best: Stage) -> Stage {
+        if let Some(total) = self.total {
+            (best.iterations, best.counts) = (total.iterations, total.counts);
+            (best.initial_residual, best.history) = (total.initial_residual, total.history);
+        }
+        if best.converged() && best.residual > self.options.target(best.initial_residual) {
+            best.stop_reason = StopReason::Stationary;
+        }
+        best.seconds = self.clock.elapsed().as_secs_f64();
+        best
+    }
+
+    /// The options of the next run. A good start puts the relative tolerance below the `noise`.
+    fn remaining(&self, noise: f64) -> Options {
+        let mut options = self.options.clone();
+        let (iterations, counts, initial) =
+            self.total.as_ref().map_or_else(Default::default, |total| {
+                (total.iterations, total.counts, total.initial_residual)
+            });
+        if options.absolute_tolerance.is_none() {
+            options.tolerance = options.tolerance.or(Some(1e-8));
+        }
+        options.absolute_tolerance = Some(self.options.target(initial).max(noise));
+        options.max_iterations = Some(
+            options
+                .max_iterations
+                .unwrap_or(10_000)
+                .saturating_sub(iterations),
+        );
+        options.max_evaluations = options
+            .max_evaluations
+            .map(|limit| limit.saturating_sub(counts.costs.max(counts.gradients)));
+        options.max_seconds = options
+            .max_seconds
+            .map(|limit| (limit - self.clock.elapsed().as_secs_f64()).max(0.0));
+        options
+    }
+
+    fn add(&mut self, mut stage: Stage) -> Stage {
+        let history = std::mem::take(&mut stage.history);
+        let mut total = stage.clone().map(drop);
+        let before = self.total.take();
+        let (iterations, counts) = before.as_ref().map_or_else(Default::default, |before| {
+            (before.iterations, before.counts)
+        });
+        if let Some(before) = before {
+            total.initial_residual = total.initial_residual.max(before.initial_residual);
+            total.history = before.history;
+        }
+        total.iterations += iterations;
+        total.counts += counts;
+        let began = (self.clock.elapsed().as_secs_f64() - stage.seconds).max(0.0);
+        // A later run's start is no iteration.
+        let repeated = usize::from(!total.history.is_empty());
+        total
+            .history
+            .extend(history.into_iter().skip(repeated).map(|mut record| {
+                record.iteration += iterations;
+                record.counts += counts;
+                record.seconds += began;
+                record
+            }));
+        self.total = Some(total);
+        stage
+    }
+}
+
+/// A first step may turn every pose by a fraction of a radian.
+fn trust_region(graph: &RotationGraph, options: Options) -> TrustRegion {
+    let radius = 0.5 * (graph.ids().len() as f64).sqrt();
+    TrustRegion::new()
+        .with_options(options)
+        .initial_radius(radius)
+}
+
+/// The gradient of the chordal cost that rounding the rotations leaves.
+fn gradient_noise(graph: &RotationGraph) -> f64 {
+    let mut degrees = vec![0.0; graph.ids().len()];
+    for edge in &graph.edges {
+        degrees[edge.from] += edge.weight;
+        degrees[edge.to] += edge.weight;
+    }
+    8.0 * f64::EPSILON * graph.dimension() as f64 * riemopt_linalg::vector::norm(&degrees)
+}
