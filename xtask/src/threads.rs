@@ -14,6 +14,13 @@ pub(crate) fn run() -> Result<()> {
         // The whole workspace, so that the programs of `cargo xtask test` serve.
         let mut test = cargo("test");
         test.args(["--quiet", "--workspace", "--test=linalg", "--test=threads"]);
+        // The tests' own reference products go straight to OpenBLAS.
+        test.args(
+            (model == "serial")
+                .then_some(["--", "--test-threads=1"])
+                .iter()
+                .flatten(),
+        );
         test.env("LD_LIBRARY_PATH", folder).run()?;
     }
     Ok(())
