@@ -1,7 +1,7 @@
 //! The cost of a subproblem.
 
 use ndarray::{Array1, Zip};
-use riemopt_core::{At, Manifold, Objective, Result};
+use riemopt_core::{At, Callback, Error, Manifold, Neighbour, Objective, Result};
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{axpy, scale};
 
@@ -44,6 +44,24 @@ impl<P: Objective> Augmented<'_, P> {
         Ok(defects)
     }
 
+    /// The next multipliers, and whether they have settled: each changes in no more than its
+    /// eighth digit, or its constraint holds to rounding.
+    pub(crate) fn update(
+        &self,
+        point: &<P::Manifold as Manifold>::Point,
+    ) -> Result<(Vec<Array1<f64>>, bool)> {
+        let (mut all, mut has_settled) = (Vec::new(), true);
+        for index in 0..self.blocks.len() {
+            let defects = self.defects(index, point)?;
+            let next = self.next_multipliers(index, &defects);
+            has_settled &= (defects.iter().zip(&next)).all(|(defect, next)| {
+                defect.abs() <= (1e-8 * next.abs() / self.penalty).max(1e-13)
+            });
+            all.push(next);
+        }
+        Ok((all, has_settled))
+    }
+
     /// `λ + ρc`, which rounding must not make negative for an inequality.
     pub(crate) fn next_multipliers(&self, index: usize, defects: &Array1<f64>) -> Array1<f64> {
         let is_free = self.blocks[index].are_equalities;
@@ -58,23 +76,37 @@ impl<P: Objective> Augmented<'_, P> {
     }
 }
 
+#[allow(unreachable_pub)]
+pub struct AugmentedCache<M: Manifold, Cache> {
+    objective: Cache,
+    /// Those of each block.
+    defects: Vec<Array1<f64>>,
+    /// Room for finite differences, once they are needed, and the evaluations that they took.
+    near: Option<(Neighbour<M>, Cache)>,
+    evaluations: usize,
+}
+
 impl<P: Objective> Objective for Augmented<'_, P> {
     type Manifold = P::Manifold;
-    /// The objective's cache, and the defects of each block.
-    type Cache = (P::Cache, Vec<Array1<f64>>);
+    type Cache = AugmentedCache<P::Manifold, P::Cache>;
 
     fn manifold(&self) -> &P::Manifold {
         self.objective.manifold()
     }
 
     fn cache(&self) -> Self::Cache {
-        (self.objective.cache(), self.multipliers.to_vec())
+        AugmentedCache {
+            objective: self.objective.cache(),
+            defects: self.multipliers.to_vec(),
+            near: None,
+            evaluations: 0,
+        }
     }
 
-    fn cost(&self, at: At<'_, P::Manifold>, (cache, defects): &mut Self::Cache) -> Result<f64> {
-        let mut cost = self.objective.cost(at, cache)? / self.scales.cost;
+    fn cost(&self, at: At<'_, P::Manifold>, cache: &mut Self::Cache) -> Result<f64> {
+        let mut cost = self.objective.cost(at, &mut cache.objective)? / self.scales.cost;
         if cost.is_finite() {
-            for (index, defects) in defects.iter_mut().enumerate() {
+            for (index, defects) in cache.defects.iter_mut().enumerate() {
                 *defects = self.defects(index, at.point)?;
                 cost += self.multipliers[index].dot(defects)
                     + 0.5 * self.penalty * defects.dot(defects);
@@ -83,23 +115,66 @@ impl<P: Objective> Objective for Augmented<'_, P> {
         Ok(cost)
     }
 
+    /// That of the Lagrangian at the next multipliers. What has no gradient is differenced in that
+    /// form, which is smooth where the penalty is not.
     fn gradient(
         &self,
         at: At<'_, P::Manifold>,
-        (cache, defects): &mut Self::Cache,
+        cache: &mut Self::Cache,
         out: &mut [f64],
     ) -> Result<()> {
-        self.objective.gradient(at, cache, out)?;
-        scale(1.0 / self.scales.cost, out);
-        let mut part = scratch::vector(out.len());
-        for (index, block) in self.blocks.iter().enumerate() {
-            let weights =
-                self.next_multipliers(index, &defects[index]) / &self.scales.constraints[index];
-            let gradient = block.gradient(at.point, &weights)?;
-            self.manifold()
-                .gradient_coordinates(at, &gradient, &mut part);
-            axpy(1.0, &part, out);
+        let lacks_gradient = match self.objective.gradient(at, &mut cache.objective, out) {
+            Err(Error::Missing(Callback::Gradient)) => true,
+            supplied => supplied.map(|()| false)?,
+        };
+        match lacks_gradient {
+            true => out.fill(0.0),
+            false => scale(1.0 / self.scales.cost, out),
         }
+        let (mut part, mut lacking) = (scratch::vector(out.len()), Vec::new());
+        for (index, block) in self.blocks.iter().enumerate() {
+            let weights = self.next_multipliers(index, &cache.defects[index])
+                / &self.scales.constraints[index];
+            match block.gradient(at.point, &weights) {
+                Err(Error::Missing(Callback::Gradient)) => lacking.push((block, weights)),
+                gradient => {
+                    self.manifold()
+                        .gradient_coordinates(at, &gradient?, &mut part);
+                    axpy(1.0, &part, out);
+                }
+            }
+        }
+        if !lacks_gradient && lacking.is_empty() {
+            return Ok(());
+        }
+        let (near, spare) = cache
+            .near
+            .get_or_insert_with(|| (Neighbour::new(at), self.objective.cache()));
+        let mut rest = |at: At<'_, P::Manifold>, value: &mut [f64]| {
+            value[0] = if lacks_gradient {
+                self.objective.cost(at, spare)? / self.scales.cost
+            } else {
+                0.0
+            };
+            for (block, weights) in &lacking {
+                value[0] += weights.dot(&block.counted_values(at.point, weights.len())?);
+            }
+            Ok(())
+        };
+        let mut here = [0.0];
+        rest(at, &mut here)?;
+        cache.evaluations +=
+            1 + near.derivatives((self.manifold(), at), &mut rest, &here, &mut part)?;
+        axpy(1.0, &part, out);
         Ok(())
+    }
+
+    fn is_differenced(&self, cache: &Self::Cache) -> bool {
+        cache.near.is_some() || self.objective.is_differenced(&cache.objective)
+    }
+
+    fn take_evaluations(&self, cache: &mut Self::Cache) -> usize {
+        std::mem::take(&mut cache.evaluations)
+            + self.objective.take_evaluations(&mut cache.objective)
     }
 }

@@ -24,7 +24,9 @@ mod geometry;
 pub mod input;
 mod iterate;
 mod problem;
+mod review;
 mod run;
+mod spacing;
 
 #[cfg(feature = "checkpoint")]
 pub use checkpoint::{Checkpoint, CheckpointError};
@@ -34,9 +36,11 @@ pub use derivatives::{
 pub use error::{Callback, Error, Result};
 pub use geometry::{
     Ambient, At, Conformance, ConformanceReport, DifferentiatedRetraction, Distance, Embedded,
-    Exponential, Fault, Geometry, Logarithm, Manifold, Parallel, PointData, Segment, Transport,
-    transport,
+    Exponential, Fault, Geometry, Logarithm, Manifold, OnViews, Parallel, PointData, Segment,
+    Transport, transport,
 };
+#[doc(hidden)]
+pub use iterate::differences::Neighbour;
 pub use iterate::{Approximated, Counts, FieldIterate, Iterate, Minimum, Source, Zero};
 pub use ndarray;
 pub use problem::{

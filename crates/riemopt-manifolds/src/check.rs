@@ -1,5 +1,7 @@
 //! The checks that constructors and frames share.
 
+use std::fmt::Display;
+
 use ndarray::{ArrayRef, Dimension};
 use riemopt_core::{Error, Result};
 use riemopt_linalg::Scalar;
@@ -28,6 +30,14 @@ pub(crate) fn point<T: Scalar, D: Dimension>(
         true => Ok(()),
         false => Err(Error::NonFinite { what }),
     }
+}
+
+/// The error for a point with a defect that `nearest_point` mends.
+pub(crate) fn off(manifold: impl Display, reason: impl Display) -> Error {
+    Error::not_on(
+        manifold,
+        format_args!("{reason}; if that is rounding, mend it with `nearest_point`"),
+    )
 }
 
 /// `Ok` if the exponential map gave a valid point.

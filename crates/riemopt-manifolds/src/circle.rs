@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use ndarray::Array1;
 use rand::Rng;
-use riemopt_core::{At, Distance, Error, Exponential, Logarithm, Manifold, Result};
+use riemopt_core::{At, Distance, Exponential, Logarithm, Manifold, Result};
 use riemopt_linalg::vector::all_finite;
 use riemopt_linalg::{Complex64, Scalar, dense};
 
@@ -57,12 +57,16 @@ impl Manifold for ComplexCircle {
         check::point(point, &[self.n])?;
         let is_off = |(_, modulus): &(usize, f64)| (modulus - 1.0).abs() > check::tolerance(1);
         match point.iter().map(|z| z.norm()).enumerate().find(is_off) {
-            Some((index, modulus)) => Err(Error::not_on(
+            Some((index, modulus)) => Err(check::off(
                 "the complex circle",
                 format_args!("entry {index} has modulus {modulus}"),
             )),
             None => Ok(()),
         }
+    }
+
+    fn nearest_point(&self, point: &Phases) -> Result<Phases> {
+        crate::nearest::by(self, point, |x| crate::nearest::unit_runs(x, 1))
     }
 
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Phases {

@@ -82,6 +82,11 @@ impl<T: Scalar, D: Dimension> Manifold for Euclidean<T, D> {
         check::point(point, self.shape.slice())
     }
 
+    fn magnitudes(&self, at: At<'_, Self>, out: &mut [f64]) {
+        self.coordinates(at, at.point, out);
+        out.iter_mut().for_each(|size| *size = size.abs());
+    }
+
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Self::Point {
         dense::gaussian(self.shape.clone(), rng)
     }

@@ -69,6 +69,10 @@ impl<T: Scalar> Manifold for Grassmann<T> {
             .map(StiefelFrame)
     }
 
+    fn nearest_point(&self, point: &Array2<T>) -> Result<Array2<T>> {
+        crate::nearest::by(self, point, crate::nearest::orthonormal)
+    }
+
     fn longest_step(&self) -> f64 {
         let (n, p) = self.shape();
         FRAC_PI_2 * (p.min(n - p).max(1) as f64).sqrt()

@@ -64,6 +64,16 @@ macro_rules! image_of {
                     Ok(ImageFrame { point, frame })
                 }
 
+                fn nearest_point(&self, point: &Array2<T>) -> Result<Array2<T>> {
+                    $crate::check::point(point, &<[usize; 2]>::from(self.shape()))?;
+                    let mut mended = self.zero_vector();
+                    self.push(
+                        &Manifold::nearest_point(&self.inner, &self.pull(point))?,
+                        &mut mended,
+                    );
+                    Ok(mended)
+                }
+
                 fn random_point<R: ::rand::Rng + ?Sized>(&self, rng: &mut R) -> Array2<T> {
                     let mut point = self.zero_vector();
                     self.push(&self.inner.random_point(rng), &mut point);

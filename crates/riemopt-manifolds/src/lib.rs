@@ -27,6 +27,7 @@ mod grassmann;
 mod hyperbolic;
 mod image;
 mod matrix;
+mod nearest;
 mod oblique;
 mod orthogonal;
 mod packing;

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView1, s};
 use rand::Rng;
-use riemopt_core::{At, Distance, Error, Exponential, Logarithm, Manifold, Result};
+use riemopt_core::{At, Distance, Exponential, Logarithm, Manifold, Result};
 use riemopt_linalg::vector::{axpy, norm};
 use riemopt_linalg::{dense, scratch};
 
@@ -87,9 +87,24 @@ impl Manifold for RigidMotions {
         };
         if last.indexed_iter().any(is_off) {
             let reason = format_args!("its last row is {last}, and not (0, …, 0, 1)");
-            return Err(Error::not_on(format_args!("SE({})", self.n), reason));
+            return Err(check::off(format_args!("SE({})", self.n), reason));
         }
         self.rotations.frame(&self.rotation(point))
+    }
+
+    fn nearest_point(&self, point: &Array2<f64>) -> Result<Array2<f64>> {
+        crate::nearest::by(self, point, |x| {
+            x.row_mut(self.n).fill(0.0);
+            x[[self.n; 2]] = 1.0;
+            crate::nearest::rotation(x.slice_mut(ndarray::s![..self.n, ..self.n]))
+        })
+    }
+
+    fn magnitudes(&self, at: At<'_, Self>, out: &mut [f64]) {
+        let (turn, shift) = out.split_at_mut(self.rotations.dimension());
+        turn.fill(1.0);
+        (shift.iter_mut().zip(at.point.column(self.n)))
+            .for_each(|(size, entry)| *size = entry.abs());
     }
 
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<f64> {

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use ndarray::{Array1, Ix1, Zip};
 use rand::Rng;
-use riemopt_core::{At, Distance, Error, Exponential, Logarithm, Manifold, Result, Segment};
+use riemopt_core::{At, Distance, Exponential, Logarithm, Manifold, Result, Segment};
 use riemopt_linalg::scratch::{self, Temporary};
 use riemopt_linalg::vector::{axpy, scale, scaled_copy};
 use serde::{Deserialize, Serialize};
@@ -117,7 +117,7 @@ impl Manifold for Simplex {
         require_positive(&flat::read(point), "the open simplex")?;
         let sum = point.sum();
         if (sum - 1.0).abs() > check::tolerance(point.len()) {
-            return Err(Error::not_on(
+            return Err(check::off(
                 "the simplex",
                 format_args!("its entries sum to {sum}"),
             ));
@@ -125,6 +125,14 @@ impl Manifold for Simplex {
         let root = point.iter().map(|x| (x / sum).sqrt()).collect();
         let sphere = self.sphere.frame(&root)?;
         Ok(SimplexFrame { root, sphere })
+    }
+
+    fn nearest_point(&self, point: &Array1<f64>) -> Result<Array1<f64>> {
+        crate::nearest::by(self, point, |x| {
+            // The nearest in the manifold's own metric, which keeps every entry positive.
+            *x /= x.sum();
+            Ok(())
+        })
     }
 
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array1<f64> {

@@ -105,6 +105,10 @@ impl<T: Scalar> Manifold for Stiefel<T> {
         self.columns.complement(point, "Stiefel").map(StiefelFrame)
     }
 
+    fn nearest_point(&self, point: &Array2<T>) -> Result<Array2<T>> {
+        crate::nearest::by(self, point, crate::nearest::orthonormal)
+    }
+
     fn longest_step(&self) -> f64 {
         PI * (self.columns.p as f64).sqrt()
     }

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayRef2};
 use rand::Rng;
-use riemopt_core::{At, Distance, Error, Exponential, Logarithm, Manifold, Result};
+use riemopt_core::{At, Distance, Exponential, Logarithm, Manifold, Result};
 use riemopt_linalg::vector::{all_finite, axpy};
 use riemopt_linalg::{dense, scratch};
 
@@ -52,7 +52,7 @@ pub(crate) fn check_symmetry(
     let (defect, size) = (dense::norm(&defect), dense::norm(point));
     match defect <= check::tolerance(n) * size {
         true => Ok(()),
-        false => Err(Error::not_on(
+        false => Err(check::off(
             manifold,
             format_args!("its symmetry is off by {:.3e} of its norm", defect / size),
         )),
@@ -79,6 +79,21 @@ macro_rules! subspace {
 
             fn frame(&self, point: &Array2<f64>) -> Result<()> {
                 check_symmetry(point, self.n, f64::from($sign), $name)
+            }
+
+            fn nearest_point(&self, point: &Array2<f64>) -> Result<Array2<f64>> {
+                $crate::nearest::by(self, point, |x| {
+                    if $sign > 0 {
+                        dense::symmetrize(x)
+                    } else {
+                        dense::skew(x)
+                    }
+                })
+            }
+
+            fn magnitudes(&self, at: At<'_, Self>, out: &mut [f64]) {
+                self.coordinates(at, at.point, out);
+                out.iter_mut().for_each(|size| *size = size.abs());
             }
 
             fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<f64> {

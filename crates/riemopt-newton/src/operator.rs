@@ -36,6 +36,12 @@ pub(crate) trait Merit: Operator {
     /// The sizes at the current point.
     fn scales(&self) -> Scales;
 
+    /// See [`Manifold::magnitudes`](riemopt_core::Manifold::magnitudes).
+    fn magnitudes(&self, out: &mut [f64]);
+
+    /// The shortest multiple of `direction` that is not lost in rounding.
+    fn shortest_factor(&self, direction: &[f64]) -> f64;
+
     /// Tries the step `factor · direction`, and returns the change of the merit.
     fn try_step(&mut self, direction: &[f64], factor: f64) -> Result<f64>;
 

@@ -9,7 +9,7 @@ pub trait Exponential: Manifold {
     /// Follows the geodesic with initial velocity `step`, in coordinates, for unit time.
     fn exp_into(&self, from: At<'_, Self>, step: &[f64], out: &mut Self::Point) -> Result<()>;
 
-    /// The exponential map, on plain values.
+    /// The exponential map, on plain values. For views, see [`on_views`](crate::Geometry::on_views).
     fn exp(&self, from: &Self::Point, step: &Self::Vector) -> Result<Self::Point> {
         let frame = self.frame(from)?;
         let at = At::new(from, &frame);
@@ -26,7 +26,7 @@ pub trait Logarithm: Manifold {
     /// At the cut locus it is one of the shortest geodesics, or an error.
     fn log_into(&self, from: At<'_, Self>, to: &Self::Point, out: &mut [f64]) -> Result<()>;
 
-    /// The logarithm, on plain values.
+    /// The logarithm, on plain values. For views, see [`on_views`](crate::Geometry::on_views).
     fn log(&self, from: &Self::Point, to: &Self::Point) -> Result<Self::Vector> {
         let frame = self.frame(from)?;
         self.frame(to)?;
@@ -42,7 +42,7 @@ pub trait Distance: Manifold {
     /// The distance to `to`, a valid point.
     fn distance_from(&self, from: At<'_, Self>, to: &Self::Point) -> Result<f64>;
 
-    /// The distance between two plain points.
+    /// The distance between two plain points. For views, see [`on_views`](crate::Geometry::on_views).
     fn distance(&self, from: &Self::Point, to: &Self::Point) -> Result<f64> {
         let frame = self.frame(from)?;
         self.frame(to)?;

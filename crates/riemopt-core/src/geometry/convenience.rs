@@ -4,7 +4,7 @@ use rand::Rng;
 use rand_distr::{Distribution, StandardNormal};
 use riemopt_linalg::vector::{all_finite, dot, norm, scale};
 
-use super::{Ambient, At, Manifold, Segment};
+use super::{Ambient, At, Manifold, OnViews, Segment};
 use crate::{Error, Result};
 
 /// The operations of every [`Manifold`] on plain points and ambient vectors.
@@ -12,6 +12,20 @@ use crate::{Error, Result};
 /// Each call checks its arguments and builds a frame, so these suit set-up code and experiments;
 /// inner loops use the methods of [`Manifold`]. The normal part of a vector is ignored.
 pub trait Geometry: Manifold {
+    /// These operations, and the distance, logarithm and exponential, for views of arrays.
+    ///
+    /// ```
+    /// use riemopt_core::{Geometry, ndarray::array};
+    ///
+    /// let (circle, points) = (riemopt_manifolds::Sphere::new(2)?, array![[1.0, 0.0], [0.0, 1.0]]);
+    /// let angle = circle.on_views().distance(&points.row(0), &points.row(1))?;
+    /// assert!((angle.to_degrees() - 90.0).abs() < 1e-12);
+    /// # Ok::<(), riemopt_core::Error>(())
+    /// ```
+    fn on_views(&self) -> OnViews<'_, Self> {
+        OnViews(self)
+    }
+
     /// Checks that `point` lies on the manifold.
     fn check_point(&self, point: &Self::Point) -> Result<()> {
         self.frame(point).map(drop)

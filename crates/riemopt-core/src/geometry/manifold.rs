@@ -30,6 +30,14 @@ pub trait Manifold: Sized {
     /// Checks that `point` has the right shape and lies on the manifold, and builds a frame there.
     fn frame(&self, point: &Self::Point) -> Result<Self::Frame>;
 
+    /// The point of the manifold that is nearest to `point`, for data that is nearly valid, such as
+    /// rotations that were stored in single precision.
+    ///
+    /// The default mends nothing: it returns a valid point, and the error of any other.
+    fn nearest_point(&self, point: &Self::Point) -> Result<Self::Point> {
+        self.frame(point).map(|_| point.clone())
+    }
+
     /// A random point: uniformly distributed, if the manifold is compact.
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Self::Point;
 
@@ -123,6 +131,12 @@ pub trait Manifold: Sized {
     fn magnitude(&self, at: At<'_, Self>) -> f64 {
         let _ = at;
         1.0
+    }
+
+    /// The [`magnitude`](Self::magnitude) in each coordinate. Override it where coordinates are
+    /// variables with sizes of their own, as in a vector space.
+    fn magnitudes(&self, at: At<'_, Self>, out: &mut [f64]) {
+        out.fill(self.magnitude(at));
     }
 
     /// The length of a typical step along `direction`, which is not zero. Finite differences take

@@ -7,6 +7,7 @@ mod convenience;
 mod manifold;
 mod product;
 pub mod transport;
+mod views;
 
 pub use ambient::{Ambient, PointData};
 pub use capability::{
@@ -17,3 +18,4 @@ pub use convenience::Geometry;
 pub(crate) use convenience::random_unit;
 pub use manifold::{At, Manifold, Segment};
 pub use transport::Transport;
+pub use views::OnViews;

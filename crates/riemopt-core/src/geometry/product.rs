@@ -82,6 +82,10 @@ macro_rules! product_of {
                 Ok(($(self.$i.frame(&point.$i).map_err(|error| error.in_item("factor", $i))?,)+))
             }
 
+            fn nearest_point(&self, point: &Self::Point) -> Result<Self::Point> {
+                Ok(($(self.$i.nearest_point(&point.$i).map_err(|error| error.in_item("factor", $i))?,)+))
+            }
+
             fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Self::Point {
                 ($(self.$i.random_point(rng),)+)
             }
@@ -166,6 +170,10 @@ macro_rules! product_of {
 
             fn magnitude(&self, at: At<'_, Self>) -> f64 {
                 0.0_f64 $(.max(self.$i.magnitude(at!(at, $i))))+
+            }
+
+            fn magnitudes(&self, at: At<'_, Self>, out: &mut [f64]) {
+                each!(r: $(self.$i => self.$i.magnitudes(at!(at, $i), &mut out[r])),+)
             }
 
             fn typical_length(&self, at: At<'_, Self>, direction: &[f64]) -> f64 {

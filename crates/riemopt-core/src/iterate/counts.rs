@@ -46,8 +46,9 @@ impl AddAssign for Counts {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Approximated {
-    /// The gradient: two costs for each dimension, accurate to about 1e-10 of the cost.
+    /// The gradient: three costs or more for each dimension, accurate to about 1e-10 of the cost.
     pub gradient: bool,
-    /// The Hessian or Jacobian: one gradient for each product, accurate to about 1e-7.
+    /// The Hessian or Jacobian: one gradient for each product, accurate to about 1e-7, or three for
+    /// a column of the matrix.
     pub hessian: bool,
 }

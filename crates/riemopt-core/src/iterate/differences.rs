@@ -1,106 +1,112 @@
 //! Finite differences, for the derivatives that a problem lacks.
 
 use riemopt_linalg::scratch;
-use riemopt_linalg::vector::{all_finite, norm, scale_add, scaled_copy};
+use riemopt_linalg::vector::{all_finite, norm, scale, scale_add, scaled_copy};
 
 use super::{Sample, Source, Tally};
-use crate::{At, Manifold, Objective, PointOf, Result};
+use crate::spacing::Line;
+use crate::{At, Manifold, Objective, Result};
 
-/// The widest spacing of a gradient's differences, as a fraction of a typical step.
-const WIDEST: f64 = 0.1;
+/// The relative error of a gradient from differences.
+const DIFFERENCED: f64 = 1e-10;
 
-/// The costs that a gradient took, and the error that their rounding leaves in an entry.
-pub(crate) struct Differenced {
-    pub(super) costs: usize,
-    pub(super) noise: f64,
+type Function<'a, M> = dyn FnMut(At<'_, M>, &mut [f64]) -> Result<()> + 'a;
+
+/// Room to evaluate a function near a point.
+pub struct Neighbour<M: Manifold> {
+    point: M::Point,
+    frame: M::Frame,
 }
 
-/// Room to evaluate a cost near a point.
-pub(crate) struct GradientProbe<P: Objective> {
-    point: PointOf<P>,
-    frame: <P::Manifold as Manifold>::Frame,
-    cache: P::Cache,
-}
-
-impl<P: Objective> GradientProbe<P> {
-    pub(crate) fn new(problem: &P, at: At<'_, P::Manifold>) -> Self {
+impl<M: Manifold> Neighbour<M> {
+    /// Room for points like this one.
+    pub fn new(at: At<'_, M>) -> Self {
         Self {
             point: at.point.clone(),
             frame: at.frame.clone(),
-            cache: problem.cache(),
         }
     }
 
-    /// Central differences along the frame; one-sided at the edge of the cost's domain.
+    /// The point that `step` leads to, if there is one.
+    pub fn at(&mut self, manifold: &M, from: At<'_, M>, step: &[f64]) -> Option<At<'_, M>> {
+        let exists = manifold.retract_into(from, step, &mut self.point, &mut self.frame);
+        exists.then_some(At::new(&self.point, &self.frame))
+    }
+
+    /// Writes the derivatives of a function along the frame, back to back, and returns the number
+    /// of evaluations.
+    pub fn derivatives(
+        &mut self,
+        (manifold, at): (&M, At<'_, M>),
+        function: &mut Function<'_, M>,
+        value: &[f64],
+        out: &mut [f64],
+    ) -> Result<usize> {
+        let [mut step, mut magnitudes] = [(); 2].map(|()| scratch::vector(manifold.dimension()));
+        manifold.magnitudes(at, &mut magnitudes);
+        let mut evaluations = 0;
+        for (index, slope) in out.chunks_exact_mut(value.len().max(1)).enumerate() {
+            step[index] = 1.0;
+            let (magnitude, typical) = (magnitudes[index], manifold.typical_length(at, &step));
+            let mut along = |distance: f64, value: &mut [f64]| {
+                step[index] = distance;
+                evaluations += 1;
+                value.fill(f64::NAN);
+                (self.at(manifold, at, &step)).map_or(Ok(()), |near| function(near, value))
+            };
+            Line {
+                value,
+                error: f64::EPSILON,
+                magnitude,
+                typical,
+            }
+            .derivative(&mut along, slope)?;
+            step[index] = 0.0;
+        }
+        Ok(evaluations)
+    }
+}
+
+/// Room to evaluate a cost near a point.
+pub(crate) struct GradientProbe<M: Manifold, Cache> {
+    near: Neighbour<M>,
+    cache: Cache,
+}
+
+impl<M: Manifold, Cache> GradientProbe<M, Cache> {
+    pub(crate) fn new(at: At<'_, M>, cache: Cache) -> Self {
+        Self {
+            near: Neighbour::new(at),
+            cache,
+        }
+    }
+
+    /// Returns the number of costs that it took.
     pub(crate) fn gradient(
         &mut self,
-        problem: &P,
-        at: At<'_, P::Manifold>,
+        problem: &impl Objective<Manifold = M, Cache = Cache>,
+        at: At<'_, M>,
         cost: f64,
         out: &mut [f64],
-    ) -> Result<Differenced> {
-        // This spacing balances the h² of truncation against the ε/h of rounding, for a cost that is
-        // about as large as its variation. One that is far larger needs a wider spacing.
-        let (mut relative, rounding) = (f64::EPSILON.cbrt(), f64::EPSILON * cost.abs());
-        let (mut step, mut costs) = (scratch::vector(out.len()), 0);
-        loop {
-            let (mut change, mut shortest) = (0.0_f64, f64::INFINITY);
-            for (index, slope) in out.iter_mut().enumerate() {
-                step[index] = 1.0;
-                let spacing = relative * problem.manifold().typical_length(at, &step);
-                step[index] = spacing;
-                let ahead = self.cost(problem, at, &step)?;
-                step[index] = -spacing;
-                let behind = self.cost(problem, at, &step)?;
-                step[index] = 0.0;
-                *slope = match (ahead.is_finite(), behind.is_finite()) {
-                    (true, true) => (ahead - behind) / (2.0 * spacing),
-                    (true, false) => (ahead - cost) / spacing,
-                    (false, _) => (cost - behind) / spacing,
-                };
-                change = change.max((ahead - cost).abs()).max((behind - cost).abs());
-                shortest = shortest.min(spacing);
-            }
-            costs += 2 * out.len();
-            // The error of rounding over that of truncation, which falls as the cube of the spacing.
-            let excess = rounding / (change * relative);
-            if excess > 100.0 && relative < WIDEST && all_finite(out) {
-                relative = (relative * excess.cbrt().min(30.0)).min(WIDEST);
-            } else {
-                return Ok(Differenced {
-                    costs,
-                    noise: rounding / shortest,
-                });
-            }
-        }
-    }
-
-    fn cost(&mut self, problem: &P, from: At<'_, P::Manifold>, step: &[f64]) -> Result<f64> {
-        if !(problem.manifold()).retract_into(from, step, &mut self.point, &mut self.frame) {
-            return Ok(f64::NAN);
-        }
-        problem.cost(At::new(&self.point, &self.frame), &mut self.cache)
+    ) -> Result<usize> {
+        let mut function = |near: At<'_, M>, value: &mut [f64]| {
+            problem
+                .cost(near, &mut self.cache)
+                .map(|cost| value[0] = cost)
+        };
+        (self.near).derivatives((problem.manifold(), at), &mut function, &[cost], out)
     }
 }
 
 /// Room to evaluate a gradient or field near a point.
-pub(super) struct OperatorProbe<P: Source<K>, K> {
-    near: Sample<P, K>,
-    ambient: <P::Space as Manifold>::Vector,
+pub(super) struct OperatorProbe<'a, P: Source<K>, K> {
+    pub(super) near: &'a mut Sample<P, K>,
+    pub(super) ambient: &'a mut <P::Space as Manifold>::Vector,
 }
 
-impl<P: Source<K>, K> OperatorProbe<P, K> {
-    pub(super) fn new(problem: &P, at: At<'_, P::Space>) -> Self {
-        Self {
-            near: Sample::new(problem, at.point.clone(), at.frame.clone()),
-            ambient: problem.space().zero_vector(),
-        }
-    }
-
-    /// The covariant derivative by a one-sided difference.
-    ///
-    /// The difference is taken between ambient vectors: one between coordinates would include
-    /// the turning of the frame, and be wrong wherever the field is not zero.
+impl<P: Source<K>, K> OperatorProbe<'_, P, K> {
+    /// The covariant derivative. Along one variable the spacing suits that variable; along any
+    /// other direction, as in a Krylov method, one forward difference has to do.
     pub(super) fn derivative(
         &mut self,
         problem: &P,
@@ -115,25 +121,46 @@ impl<P: Source<K>, K> OperatorProbe<P, K> {
             out.fill(0.0);
             return Ok(());
         }
-        // About the square root of the field's own relative error.
-        let relative = if tally.approximated.gradient {
-            1e-5
+        let error = if tally.approximated.gradient {
+            DIFFERENCED
         } else {
-            3e-8
+            f64::EPSILON
         };
-        let spacing = relative * manifold.typical_length(at, direction);
-        for factor in [spacing / length, -spacing / length] {
-            scaled_copy(factor, direction, out);
-            self.near.place(problem, at, out, tally)?;
+        let typical = manifold.typical_length(at, direction);
+        // The difference is taken between ambient vectors: one between coordinates would include
+        // the turning of the frame, and be wrong wherever the field is not zero.
+        let mut along = |distance: f64, value: &mut [f64]| {
+            scaled_copy(distance / length, direction, value);
+            self.near.place(problem, at, value, tally)?;
+            value.fill(f64::NAN);
             if self.near.complete(problem, tally)? {
-                manifold.embed(self.near.at(), &self.near.vector, &mut self.ambient);
-                manifold.coordinates(at, &self.ambient, out);
-                scale_add(1.0 / factor, out, -1.0 / factor, &base.vector);
-                manifold.add_connection(at, direction, &base.vector, out);
-                return Ok(());
+                manifold.embed(self.near.at(), &self.near.vector, self.ambient);
+                manifold.coordinates(at, self.ambient, value);
+            }
+            Ok(())
+        };
+        let mut moving = (0..direction.len()).filter(|index| direction[*index] != 0.0);
+        if let (Some(index), None) = (moving.next(), moving.next()) {
+            manifold.magnitudes(at, out);
+            let (value, magnitude) = (&base.vector[..], out[index]);
+            Line {
+                value,
+                error,
+                magnitude,
+                typical,
+            }
+            .derivative(&mut along, out)?;
+            scale(length, out);
+        } else {
+            for spacing in [2.0, -2.0].map(|factor| factor * error.sqrt() * typical) {
+                along(spacing, out)?;
+                scale_add(length / spacing, out, -length / spacing, &base.vector);
+                if all_finite(out) {
+                    break;
+                }
             }
         }
-        out.fill(f64::NAN);
+        manifold.add_connection(at, direction, &base.vector, out);
         Ok(())
     }
 }

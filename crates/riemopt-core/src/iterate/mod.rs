@@ -4,6 +4,7 @@ mod cost;
 mod counts;
 pub(crate) mod differences;
 mod field;
+mod local;
 mod moves;
 mod operators;
 mod sample;
@@ -11,7 +12,7 @@ mod source;
 mod transports;
 
 pub use counts::{Approximated, Counts};
-pub(crate) use moves::Scales;
+pub(crate) use moves::{COST_ROUNDING, Scales};
 pub use source::{Minimum, Source, Zero};
 
 use crate::{At, Error, Manifold, Result};
@@ -33,7 +34,9 @@ pub struct Iterate<'a, P: Source<K>, K = Minimum> {
     step: Vec<f64>,
     step_factor: f64,
     accepted: bool,
-    operator_probe: Option<OperatorProbe<P, K>>,
+    /// Room for differences of the gradient, once they are needed.
+    spare: Option<Sample<P, K>>,
+    ambient: Option<<P::Space as Manifold>::Vector>,
     tally: Tally,
     pub(crate) scales: Scales,
 }
@@ -45,8 +48,6 @@ pub type FieldIterate<'a, F> = Iterate<'a, F, Zero>;
 pub struct Tally {
     counts: Counts,
     approximated: Approximated,
-    /// The rounding error in the latest differenced gradient.
-    gradient_noise: f64,
 }
 
 impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
@@ -78,7 +79,8 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
             step: vec![0.0; current.vector.len()],
             step_factor: 0.0,
             accepted: true,
-            operator_probe: None,
+            spare: None,
+            ambient: None,
             scales: Scales::new(
                 current.cost,
                 norm(&current.vector),
@@ -121,7 +123,8 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
     }
 
     /// The size of the region that the run has seen: the [`length_scale`](Self::length_scale), or
-    /// the largest magnitude so far where that is smaller. It is at least 1e-9.
+    /// the largest magnitude so far where that is smaller. It is at least 1e-9, so that a start at
+    /// the origin has one.
     pub fn extent(&self) -> f64 {
         self.length_scale()
             .min(self.scales.largest_magnitude)
@@ -151,10 +154,6 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
     /// The gradient or the field.
     pub(crate) fn vector(&self) -> &[f64] {
         &self.current.vector
-    }
-
-    pub(crate) fn gradient_noise(&self) -> f64 {
-        self.tally.gradient_noise
     }
 
     pub(crate) fn vector_norm(&self) -> f64 {

@@ -1,16 +1,31 @@
 //! Trial steps, and moving to them.
 
+use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{norm, scaled_copy};
 use serde::{Deserialize, Serialize};
 
 use super::{Iterate, Source};
+use crate::spacing::SMALLEST_SIZE;
 use crate::{Error, Manifold, Result, Segment};
+
+/// The rounding error of a cost, in units of its terms' size: that of a sum of a few thousand terms.
+pub(crate) const COST_ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+/// What is left after each step of an earlier estimate of the terms. It halves in 34 steps, so one
+/// flat step does not erase it, and the curvature of a far start does not stay for good.
+const FADING: f64 = 0.98;
+
+/// A cost or a point that has grown by this factor is running off to infinity. No change of units
+/// explains it, and its square is still finite.
+const RUNAWAY: f64 = 1e60;
 
 /// What the run so far says about the size of the terms that make up the cost.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Scales {
     first_cost: f64,
     pub(crate) first_vector_norm: f64,
+    #[serde(default)]
+    first_magnitude: f64,
     /// A fading maximum of curvature × magnitude², from the accepted steps.
     variation: f64,
     pub(super) largest_magnitude: f64,
@@ -21,6 +36,7 @@ impl Scales {
         Self {
             first_cost,
             first_vector_norm,
+            first_magnitude: magnitude,
             variation: 0.0,
             largest_magnitude: magnitude,
         }
@@ -55,7 +71,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
         self.scales.largest_magnitude = self.scales.largest_magnitude.max(magnitude);
         let variation = change / norm(&self.step) * magnitude * magnitude;
         if variation.is_finite() {
-            self.scales.variation = variation.max(0.98 * self.scales.variation);
+            self.scales.variation = variation.max(FADING * self.scales.variation);
         }
         Ok(true)
     }
@@ -113,7 +129,34 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
             true => 0.0,
             false => fall.min(self.scales.variation),
         };
-        64.0 * f64::EPSILON * self.cost().abs().max(terms)
+        COST_ROUNDING * self.cost().abs().max(terms)
+    }
+
+    /// The shortest multiple of `direction` that rounding does not lose in every variable.
+    #[doc(hidden)]
+    pub fn shortest_factor(&self, direction: &[f64]) -> f64 {
+        let mut magnitudes = scratch::vector(direction.len());
+        self.manifold().magnitudes(self.at(), &mut magnitudes);
+        let factors =
+            (magnitudes.iter().zip(direction)).map(|(size, d)| size.max(SMALLEST_SIZE) / d.abs());
+        f64::EPSILON * factors.fold(f64::INFINITY, f64::min)
+    }
+
+    /// How much the cost has been seen to vary: its fall, or its first slope over a typical step.
+    pub(crate) fn variation_seen(&self) -> f64 {
+        (self.scales.first_cost - self.cost()).max(self.scales.first_vector_norm)
+    }
+
+    /// Whether the cost has fallen without bound, or the point has left for infinity as it fell.
+    pub(crate) fn has_run_away(&self, cost: f64, magnitude: f64) -> bool {
+        let Scales {
+            first_cost,
+            first_vector_norm,
+            ..
+        } = self.scales;
+        let scale = first_cost.abs().max(first_vector_norm);
+        let has_left = magnitude > RUNAWAY * self.scales.first_magnitude.max(1.0);
+        !P::SEEKS_ZERO && cost < first_cost && (cost < -RUNAWAY * scale || has_left)
     }
 
     /// The length below which a step is lost in the rounding of the point.

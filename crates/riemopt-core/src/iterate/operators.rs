@@ -1,9 +1,11 @@
 //! The linear maps at the current point.
 
-use riemopt_linalg::vector::{all_finite, norm, scale};
+use riemopt_linalg::scratch;
+use riemopt_linalg::vector::{all_finite, norm};
 
 use super::source::Map;
-use super::{Iterate, OperatorProbe, Source};
+use super::{Iterate, OperatorProbe, Sample, Source};
+use crate::review::fill_irregular;
 use crate::{At, Error, Manifold, Result};
 
 impl<P: Source<K>, K> Iterate<'_, P, K> {
@@ -32,7 +34,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
         self.tally.counts.hessians += 1;
         if !self.supplied(Map::Derivative, direction, out)? {
             self.tally.approximated.hessian = true;
-            self.differenced_derivative(direction, out)?;
+            self.differenced_derivative(true, direction, out)?;
         }
         let what = match P::SEEKS_ZERO {
             true => "the result of the Jacobian",
@@ -52,37 +54,46 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
     /// How much the gradient changes over the magnitude of the point. Rounding the point alone
     /// leaves a gradient of machine epsilon times this, whatever the scale and offset of the cost.
     pub(crate) fn gradient_scale(&mut self) -> Result<f64> {
-        // Any direction without structure will do; a fixed one keeps runs repeatable.
-        let direction: Vec<f64> = (1..=self.dimension())
-            .map(|k| (k as f64).powi(2).sin())
-            .collect();
-        Ok(self.image_norm(&direction)? / norm(&direction) * self.manifold().magnitude(self.at()))
+        let [mut direction, mut image] = [(); 2].map(|()| scratch::vector(self.dimension()));
+        fill_irregular(0, &mut direction);
+        self.image(&direction, &mut image)?;
+        Ok(norm(&image) / norm(&direction) * self.manifold().magnitude(self.at()))
     }
 
-    /// How far along the gradient its own curvature puts its zero, as a fraction of a typical step.
-    pub(crate) fn distance_to_zero(&mut self) -> Result<f64> {
-        let mut direction = self.current.vector.clone();
-        scale(self.vector_norm().recip(), &mut direction);
-        let image = self.image_norm(&direction)?;
-        Ok(self.vector_norm() / image / self.manifold().typical_length(self.at(), &direction))
-    }
-
-    /// The norm of a derivative that the loop needs. It does not mark the Hessian as approximated.
-    fn image_norm(&mut self, direction: &[f64]) -> Result<f64> {
-        let mut image = direction.to_vec();
-        if self.supplied(Map::Derivative, direction, &mut image)? {
+    /// A derivative that the loop needs. It may discard the trial, and does not mark the Hessian as
+    /// approximated.
+    pub(super) fn image(&mut self, direction: &[f64], out: &mut [f64]) -> Result<()> {
+        if self.supplied(Map::Derivative, direction, out)? {
             self.tally.counts.hessians += 1;
-        } else {
-            self.differenced_derivative(direction, &mut image)?;
+            return Ok(());
         }
-        Ok(norm(&image))
+        (self.accepted, self.step_factor) = (true, 0.0);
+        self.differenced_derivative(false, direction, out)
     }
 
-    fn differenced_derivative(&mut self, direction: &[f64], out: &mut [f64]) -> Result<()> {
+    /// Allocates what [`image`](Self::image) may need.
+    pub(crate) fn reserve_image(&mut self) {
+        self.ambient
+            .get_or_insert_with(|| self.problem.space().zero_vector());
+    }
+
+    fn differenced_derivative(
+        &mut self,
+        keeps_trial: bool,
+        direction: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
         let (problem, base) = (self.problem, &self.current);
-        (self.operator_probe)
-            .get_or_insert_with(|| OperatorProbe::new(problem, base.at()))
-            .derivative(problem, base, direction, out, &mut self.tally)
+        let near = match keeps_trial {
+            true => (self.spare).get_or_insert_with(|| {
+                Sample::new(problem, base.point.clone(), base.frame.clone())
+            }),
+            false => &mut self.other,
+        };
+        let ambient = self
+            .ambient
+            .get_or_insert_with(|| problem.space().zero_vector());
+        OperatorProbe { near, ambient }.derivative(problem, base, direction, out, &mut self.tally)
     }
 
     fn supplied(&mut self, map: Map, input: &[f64], out: &mut [f64]) -> Result<bool> {

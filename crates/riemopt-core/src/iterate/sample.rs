@@ -8,11 +8,14 @@ use crate::{At, Manifold, Result};
 pub(super) struct Sample<P: Source<K>, K> {
     pub(super) point: <P::Space as Manifold>::Point,
     pub(super) frame: <P::Space as Manifold>::Frame,
-    pub(super) memo: P::Memo,
+    /// Boxed, so that auto traits are not derived through this projection: rustc 1.95 crashes on that
+    /// in incremental optimized builds.
+    pub(super) memo: Box<P::Memo>,
     /// Infinite unless the point is valid and has a finite cost.
     pub(super) cost: f64,
     /// The gradient or the field, once `complete` has succeeded.
     pub(super) vector: Vec<f64>,
+    pub(super) is_on_manifold: bool,
     is_complete: bool,
 }
 
@@ -25,9 +28,10 @@ impl<P: Source<K>, K> Sample<P, K> {
         Self {
             point,
             frame,
-            memo: problem.memo(),
+            memo: Box::new(problem.memo()),
             cost: f64::INFINITY,
             vector: vec![0.0; problem.space().dimension()],
+            is_on_manifold: true,
             is_complete: false,
         }
     }
@@ -47,7 +51,9 @@ impl<P: Source<K>, K> Sample<P, K> {
         self.cost = f64::INFINITY;
         tally.counts.retractions += 1;
         let manifold = problem.space();
-        if all_finite(step) && manifold.retract_into(from, step, &mut self.point, &mut self.frame) {
+        self.is_on_manifold =
+            all_finite(step) && manifold.retract_into(from, step, &mut self.point, &mut self.frame);
+        if self.is_on_manifold {
             self.evaluate(problem, tally)?;
         }
         Ok(())

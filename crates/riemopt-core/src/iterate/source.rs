@@ -78,14 +78,14 @@ pub trait Source<K> {
     ) -> Result<()>;
 }
 
-pub struct CostMemo<P: Objective> {
-    pub(super) cache: P::Cache,
-    probe: Option<GradientProbe<P>>,
+pub struct CostMemo<M: Manifold, Cache> {
+    pub(super) cache: Cache,
+    probe: Option<GradientProbe<M, Cache>>,
 }
 
 impl<P: Objective> Source<Minimum> for P {
     type Space = P::Manifold;
-    type Memo = CostMemo<P>;
+    type Memo = CostMemo<P::Manifold, P::Cache>;
 
     const SEEKS_ZERO: bool = false;
     const START_VALUE: &'static str = "the cost at the start";
@@ -94,7 +94,7 @@ impl<P: Objective> Source<Minimum> for P {
         self.manifold()
     }
 
-    fn memo(&self) -> CostMemo<P> {
+    fn memo(&self) -> Self::Memo {
         CostMemo {
             cache: self.cache(),
             probe: None,
@@ -104,7 +104,7 @@ impl<P: Objective> Source<Minimum> for P {
     fn first(
         &self,
         at: At<'_, P::Manifold>,
-        memo: &mut CostMemo<P>,
+        memo: &mut Self::Memo,
         _: &mut [f64],
         tally: &mut Tally,
     ) -> Result<f64> {
@@ -115,7 +115,7 @@ impl<P: Objective> Source<Minimum> for P {
     fn second(
         &self,
         at: At<'_, P::Manifold>,
-        memo: &mut CostMemo<P>,
+        memo: &mut Self::Memo,
         cost: f64,
         vector: &mut [f64],
         tally: &mut Tally,
@@ -124,16 +124,18 @@ impl<P: Objective> Source<Minimum> for P {
         match self.gradient(at, &mut memo.cache, vector) {
             Err(Error::Missing(Callback::Gradient)) => {
                 tally.approximated.gradient = true;
-                let differenced = (memo.probe)
-                    .get_or_insert_with(|| GradientProbe::new(self, at))
+                let costs = (memo.probe)
+                    .get_or_insert_with(|| GradientProbe::new(at, self.cache()))
                     .gradient(self, at, cost, vector)?;
-                tally.counts.costs += differenced.costs;
-                tally.counts.retractions += differenced.costs;
-                tally.gradient_noise = differenced.noise;
+                tally.counts.costs += costs;
+                tally.counts.retractions += costs;
                 Ok(())
             }
             supplied => {
                 tally.approximated.gradient |= self.is_differenced(&memo.cache);
+                let costs = self.take_evaluations(&mut memo.cache);
+                tally.counts.costs += costs;
+                tally.counts.retractions += costs;
                 supplied
             }
         }
@@ -143,7 +145,7 @@ impl<P: Objective> Source<Minimum> for P {
         &self,
         map: Map,
         at: At<'_, P::Manifold>,
-        memo: &mut CostMemo<P>,
+        memo: &mut Self::Memo,
         input: &[f64],
         out: &mut [f64],
     ) -> Result<()> {

@@ -98,7 +98,7 @@ pub struct GradientField<'a, P>(pub(super) &'a P);
 
 pub struct GradientCache<P: Objective> {
     inner: P::Cache,
-    probe: Option<GradientProbe<P>>,
+    probe: Option<GradientProbe<P::Manifold, P::Cache>>,
 }
 
 impl<P: Objective> VectorField for GradientField<'_, P> {
@@ -130,7 +130,7 @@ impl<P: Objective> VectorField for GradientField<'_, P> {
         match self.0.gradient(at, &mut cache.inner, out) {
             Err(Error::Missing(Callback::Gradient)) => cache
                 .probe
-                .get_or_insert_with(|| GradientProbe::new(self.0, at))
+                .get_or_insert_with(|| GradientProbe::new(at, self.0.cache()))
                 .gradient(self.0, at, cost, out)
                 .map(drop),
             supplied => supplied,

@@ -91,6 +91,13 @@ pub trait Objective {
         false
     }
 
+    /// The evaluations that those differences have taken since the last call.
+    #[doc(hidden)]
+    fn take_evaluations(&self, cache: &mut Self::Cache) -> usize {
+        let _ = cache;
+        0
+    }
+
     /// The norm of the normal part that was dropped from the gradient, or from the Hessian applied
     /// to `direction`, in taking its coordinates. Only the derivative checks ask.
     fn normal_part(&self, at: At<'_, Self::Manifold>, direction: Option<&[f64]>) -> Result<f64> {

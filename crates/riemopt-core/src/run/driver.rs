@@ -9,8 +9,7 @@ use super::progress::Resolution;
 use super::solution::FormatVersion;
 use crate::iterate::Source;
 use crate::{
-    Algorithm, At, Error, Iterate, Manifold, Minimum, Record, Result, Segment, Solution, Step,
-    StopReason,
+    Algorithm, At, Error, Iterate, Manifold, Minimum, Record, Result, Segment, Solution, StopReason,
 };
 
 /// A run in progress, from [`Solver::start`](crate::Solver::start).
@@ -53,6 +52,9 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
         solver.options().validate()?;
         let state = solver.initialize(&mut iterate)?;
         iterate.forget_step();
+        if solver.options().has_default_tolerance() {
+            iterate.reserve_image();
+        }
         let record = record(&solver, &state, &iterate, 0, clock.elapsed().as_secs_f64());
         solver.options().report(&record);
         let progress = Progress::new(record, iterate.at().point, solver.options());
@@ -137,6 +139,8 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
             counts: self.iterate.counts(),
             approximated: self.iterate.approximated(),
             history: self.progress.history,
+            warnings: Vec::new(),
+            is_jacobian: P::SEEKS_ZERO || S::USES_JACOBIAN,
         };
         (solution, self.state)
     }
@@ -167,45 +171,12 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
         &self.state
     }
 
-    fn iterate_once(&mut self) -> Result<Option<StopReason>> {
-        self.iterate.forget_step();
-        let reason = match self.solver.step(&mut self.state, &mut self.iterate)? {
-            Step::Continue => self.note_iteration(),
-            Step::Stop(reason) => Some(reason),
-        };
-        let Some(reason) = reason else {
-            return Ok(None);
-        };
-        let is_stuck = matches!(
-            reason,
-            StopReason::Stalled | StopReason::MeritMinimum | StopReason::Singular
-        );
-        let meets_tolerance = self.progress.meets_tolerance(self.solver.options());
-        let reason = match reason {
-            // The tolerance was met earlier, and the run went on only because it had not settled.
-            StopReason::Stalled if meets_tolerance && !P::SEEKS_ZERO => StopReason::Converged,
-            _ if is_stuck && self.is_stationary()? => StopReason::Stationary,
-            _ => reason,
-        };
-        let reason = match reason.converged() && self.gradient_drowns()? {
-            true => StopReason::Stalled,
-            false => reason,
-        };
-        if reason.converged() {
-            let figures = self.figures(self.progress.latest.iteration);
-            self.progress.latest = figures;
-            self.progress.keep(self.iterate.at().point);
-        }
-        Ok(Some(reason))
-    }
-
-    fn note_iteration(&mut self) -> Option<StopReason> {
+    pub(super) fn note_iteration(&mut self) -> Option<StopReason> {
         let record = self.figures(self.progress.latest.iteration + 1);
         let resolution = Resolution {
             cost: self.iterate.cost_noise(),
             step: self.iterate.shortest_step(),
         };
-        self.progress.is_unsettled = self.is_unsettled(&record);
         let options = self.solver.options();
         self.progress.advance(record, &resolution, options);
         let noise = match self.solver.ranks_by_cost() {
@@ -222,15 +193,7 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
         self.verdict().or(rule_is_met.then_some(StopReason::Rule))
     }
 
-    fn verdict(&self) -> Option<StopReason> {
-        let options = self.solver.options();
-        match self.progress.meets_tolerance(options) && !self.progress.is_unsettled {
-            true => Some(StopReason::Converged),
-            false => self.progress.limit_reached(options),
-        }
-    }
-
-    fn figures(&self, iteration: usize) -> Record {
+    pub(super) fn figures(&self, iteration: usize) -> Record {
         let seconds = self.seconds();
         record(&self.solver, &self.state, &self.iterate, iteration, seconds)
     }

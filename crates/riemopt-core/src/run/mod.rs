@@ -8,7 +8,7 @@ mod progress;
 mod solution;
 mod solver;
 pub mod stop;
-mod verdicts;
+mod verdict;
 
 pub use driver::{Run, Snapshot};
 pub use method::Method;

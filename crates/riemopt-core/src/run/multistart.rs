@@ -24,17 +24,26 @@ pub struct Multistart<X> {
     best: usize,
 }
 
-impl<X: Send> Multistart<X> {
+impl<X: Clone + Send> Multistart<X> {
     pub(super) fn run(
         starts: Vec<X>,
         ranks_by_cost: bool,
         solve: &(dyn Fn(X) -> Result<Solution<X>> + Sync),
     ) -> Result<Self> {
         Error::require(!starts.is_empty(), "the number of starts", 0, "at least 1")?;
-        let runs = tasks::map(starts, solve);
-        let solutions = (runs.into_iter().enumerate())
-            .map(|(index, run)| run.map_err(|error| error.in_item("start", index)))
-            .collect::<Result<Vec<_>>>()?;
+        let run =
+            |start: X| solve(start.clone()).unwrap_or_else(|error| Solution::failed(start, error));
+        let mut solutions = tasks::map(starts, run);
+        let unbegun = solutions
+            .iter()
+            .enumerate()
+            .filter(|(_, run)| run.cost.is_infinite());
+        let errors: Vec<_> = (unbegun
+            .filter_map(|(index, run)| Some(run.error.clone()?.in_item("start", index))))
+        .collect();
+        if errors.len() == solutions.len() {
+            return Err(errors[0].clone());
+        }
         let better = |best: usize, next: usize| match beats(
             &solutions[next],
             &solutions[best],
@@ -44,6 +53,10 @@ impl<X: Send> Multistart<X> {
             false => best,
         };
         let best = (1..solutions.len()).fold(0, better);
+        let warnings = errors
+            .iter()
+            .map(|error| format!("A run could not begin: {error}."));
+        solutions[best].warnings.extend(warnings);
         Ok(Self { solutions, best })
     }
 }
@@ -72,7 +85,7 @@ impl<X> Multistart<X> {
 
 fn beats<X>(next: &Solution<X>, best: &Solution<X>, ranks_by_cost: bool) -> bool {
     // Two runs into one minimum differ by rounding, and then the one that converged is the better.
-    let is_tie = (next.cost - best.cost).abs() <= 1e-12 * best.cost.abs();
+    let is_tie = (next.cost - best.cost).abs() <= 1e-12 * best.cost.abs().min(f64::MAX);
     match (next.converged(), best.converged()) {
         (this, that) if this != that && (is_tie || !ranks_by_cost) => this,
         (false, false) if !ranks_by_cost => next.residual < best.residual,

@@ -82,6 +82,12 @@ impl Options {
         relative.max(self.absolute_tolerance.unwrap_or(0.0))
     }
 
+    /// Whether no tolerance is set, so that the end point of a run is reviewed.
+    #[doc(hidden)]
+    pub fn has_default_tolerance(&self) -> bool {
+        self.tolerance.or(self.absolute_tolerance).is_none()
+    }
+
     pub(crate) fn relative_tolerance(&self) -> f64 {
         let default = match self.absolute_tolerance {
             Some(_) => 0.0,
@@ -112,8 +118,11 @@ pub trait Configure: Sized {
     /// Converge when the [residual](crate::Solution::residual) has fallen to this fraction of its
     /// value at the start. The default is 1e-8, or none if an absolute tolerance is set.
     ///
-    /// With neither set, a run on a smooth cost or field also goes on while its steps or its slope
-    /// show that it is still far from a solution, as it can be after a very poor start.
+    /// That alone can be met far from a solution, after a poor start or beside a stiff direction. So
+    /// with neither set, the end point of a smooth problem is also tested by itself. At a minimum,
+    /// the Newton step must promise less than the rounding error of the cost; if it promises more,
+    /// the run takes it and goes on. At a zero, no component of the field may exceed what a change in
+    /// the last three digits of the point makes of it.
     #[must_use]
     fn tolerance(mut self, tolerance: f64) -> Self {
         self.options_mut().tolerance = Some(tolerance);

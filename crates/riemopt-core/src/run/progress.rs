@@ -11,12 +11,22 @@ pub(crate) struct Progress<X> {
     pub(super) best_point: X,
     pub(super) best: Record,
     pub(super) history: Vec<Record>,
-    /// Whether the latest point meets the default tolerance, and still seems far from a solution.
-    pub(super) is_unsettled: bool,
+    /// When to review the point again, once a review has found it wanting.
+    #[serde(default)]
+    pub(super) next_review: Option<Appointment>,
     /// The cost at the latest progress, the lowest residual so far, and the iterations since.
     marked_cost: f64,
     marked_residual: f64,
     idle: usize,
+}
+
+/// It is due once the residual is this low, or at this iteration.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Appointment {
+    pub(super) residual: f64,
+    pub(super) iteration: usize,
+    /// The cost at which the last one left off.
+    pub(super) cost: f64,
 }
 
 /// How finely the loop can tell two iterates apart.
@@ -33,7 +43,7 @@ impl<X: PointData> Progress<X> {
             best_point: point.clone(),
             best: start,
             history: options.history.then_some(start).into_iter().collect(),
-            is_unsettled: false,
+            next_review: None,
             marked_cost: start.cost,
             marked_residual: start.residual,
             idle: 0,
@@ -76,14 +86,23 @@ impl<X: PointData> Progress<X> {
         self.latest.residual <= options.target(self.initial_residual)
     }
 
+    /// Whether the iterations without progress have used up the patience.
+    pub(super) fn is_idle(&self, options: &Options) -> bool {
+        self.idle
+            >= options
+                .patience
+                .unwrap_or(50.max(self.latest.iteration / 10))
+    }
+
+    pub(super) fn renew_patience(&mut self) {
+        self.idle = 0;
+    }
+
     pub(super) fn limit_reached(&self, options: &Options) -> Option<StopReason> {
         let record = &self.latest;
         let evaluations = record.counts.costs.max(record.counts.gradients);
-        let patience = options.patience.unwrap_or(50.max(record.iteration / 10));
         if options.is_cancelled() {
             Some(StopReason::Cancelled)
-        } else if self.idle >= patience {
-            Some(StopReason::Stalled)
         } else if record.iteration >= options.max_iterations.unwrap_or(10_000) {
             Some(StopReason::IterationLimit)
         } else if (options.max_evaluations).is_some_and(|limit| evaluations >= limit) {

@@ -11,10 +11,11 @@ use crate::{Approximated, Counts, Error};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum StopReason {
-    /// The residual met the tolerance.
+    /// The residual met the tolerance. Under the default one, the point has also passed the test that
+    /// [`Configure::tolerance`](crate::Configure::tolerance) describes.
     Converged,
-    /// The start was so near a stationary point that the relative tolerance lies below rounding.
-    /// The gradient is zero to rounding, and meets the tolerance relative to its size elsewhere.
+    /// The point is stationary to rounding, which the relative tolerance lies below, as it does
+    /// after a start near the solution.
     Stationary,
     /// No step makes progress. Either the tolerance lies below the rounding floor, or a derivative
     /// is wrong, or the cost is not smooth.
@@ -39,6 +40,9 @@ pub enum StopReason {
     Rule,
     /// A function of the problem failed: see [`Solution::error`].
     Failed,
+    /// There is no minimum this way: the cost keeps falling toward −∞, or as the point runs off to
+    /// infinity or to the edge of the manifold.
+    Unbounded,
 }
 
 impl StopReason {
@@ -65,6 +69,7 @@ impl fmt::Display for StopReason {
             Self::Cancelled => "cancelled",
             Self::Rule => "met the stopping rule",
             Self::Failed => "failed",
+            Self::Unbounded => "stopped where the cost falls without reaching a minimum",
         })
     }
 }
@@ -98,10 +103,12 @@ pub struct Solution<X> {
     /// The point that converged, or else the best one seen.
     pub point: X,
     /// The cost there, or the merit ½‖X‖² of a vector field.
+    #[serde(deserialize_with = "infinite_if_null")]
     pub cost: f64,
     /// What the tolerance applies to: the norm of the gradient or of the vector field, unless the
     /// solver's documentation names another measure.
     #[doc(alias = "gradient_norm")]
+    #[serde(deserialize_with = "infinite_if_null")]
     pub residual: f64,
     /// The residual at the start.
     pub initial_residual: f64,
@@ -120,6 +127,12 @@ pub struct Solution<X> {
     pub seconds: f64,
     /// The start and every iteration, if [`Configure::history`](crate::Configure::history) is on.
     pub history: Vec<Record>,
+    /// What the caller should know before trusting the result, in sentences.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    /// Whether the products in `counts` are with a Jacobian.
+    #[serde(skip)]
+    pub(super) is_jacobian: bool,
 }
 
 /// The version of a serialized solution, which refuses to load from a later one.
@@ -146,7 +159,35 @@ impl TryFrom<u32> for FormatVersion {
     }
 }
 
+/// JSON writes infinity as null.
+fn infinite_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    match deserializer.is_human_readable() {
+        true => Ok(Option::deserialize(deserializer)?.unwrap_or(f64::INFINITY)),
+        false => f64::deserialize(deserializer),
+    }
+}
+
 impl<X> Solution<X> {
+    /// The result of a run that could not begin.
+    pub(super) fn failed(start: X, error: Error) -> Self {
+        Self {
+            format_version: FormatVersion,
+            point: start,
+            cost: f64::INFINITY,
+            residual: f64::INFINITY,
+            initial_residual: 0.0,
+            stop_reason: StopReason::Failed,
+            error: Some(error),
+            iterations: 0,
+            counts: Counts::default(),
+            approximated: Approximated::default(),
+            seconds: 0.0,
+            history: Vec::new(),
+            warnings: Vec::new(),
+            is_jacobian: false,
+        }
+    }
+
     /// Whether the point is a solution. See [`StopReason::converged`].
     pub fn converged(&self) -> bool {
         self.stop_reason.converged()
@@ -175,6 +216,8 @@ impl<X> Solution<X> {
             approximated: self.approximated,
             seconds: self.seconds,
             history: self.history,
+            warnings: self.warnings,
+            is_jacobian: self.is_jacobian,
         }
     }
 }
@@ -208,7 +251,11 @@ impl<X> fmt::Display for Solution<X> {
             ),
             (
                 counts.hessians,
-                "Hessian",
+                if self.is_jacobian {
+                    "Jacobian"
+                } else {
+                    "Hessian"
+                },
                 differenced(approximated.hessian),
             ),
             (counts.preconditioners, "preconditioner", ""),
@@ -219,6 +266,6 @@ impl<X> fmt::Display for Solution<X> {
                 separator = ", ";
             }
         }
-        Ok(())
+        (self.warnings.iter()).try_for_each(|warning| write!(f, "\n  warning     {warning}"))
     }
 }

@@ -13,6 +13,10 @@ pub trait Solver: Configure + Clone {
     /// The name by which a checkpoint knows this solver. It never changes.
     const NAME: &'static str;
 
+    /// Whether the products that it counts are with a Jacobian, although it minimizes.
+    #[doc(hidden)]
+    const USES_JACOBIAN: bool = false;
+
     /// Minimizes a cost from `start`.
     ///
     /// An error means that the run could not begin. Once it has begun it gives a [`Solution`],
@@ -80,7 +84,8 @@ pub trait Solver: Configure + Clone {
     /// Runs from each start, in parallel. The result does not depend on the number of threads,
     /// unless a time limit or a cancellation ends the runs.
     ///
-    /// It is an error if there is no start, or if one of the runs cannot begin.
+    /// A run that cannot begin ends at its start with [`StopReason::Failed`] and an infinite cost. It is an
+    /// error if there is no start, or if no run can begin.
     fn multistart<P: Source<K> + Sync, K>(
         &self,
         problem: &P,

@@ -40,9 +40,7 @@ fn a_bad_start_is_named() {
         let runs = Lbfgs::new().multistart(&rayleigh(&sphere, 1.0), starts);
         runs.unwrap_err().to_string()
     };
-    assert!(
-        message(vec![diagonal(3), 2.0 * diagonal(3)]).starts_with("start 1: the point is not on")
-    );
+    assert!(message(vec![2.0 * diagonal(3)]).starts_with("start 0: the point is not on"));
     assert_eq!(
         message(vec![]),
         "the number of starts is 0, but must be at least 1"

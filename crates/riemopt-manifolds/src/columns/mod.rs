@@ -139,7 +139,7 @@ impl<T: Scalar> Columns<T> {
         matrix::add_identity(-1.0, &mut defect);
         match dense::norm(&defect) {
             defect if defect <= 2.0 * check::tolerance(self.p * self.n.isqrt()) => Ok(()),
-            defect => Err(Error::not_on(
+            defect => Err(crate::check::off(
                 manifold,
                 format_args!("its columns are not orthonormal: ‖XᴴX − I‖ is {defect:.3e}"),
             )),

@@ -85,7 +85,7 @@ impl Manifold for Elliptope {
         let name = format_args!("the elliptope of rank {}", self.k).to_string();
         for (index, length) in flat::read(point).chunks(self.k).map(norm).enumerate() {
             if (length - 1.0).abs() > check::tolerance(self.k) {
-                return Err(Error::not_on(
+                return Err(check::off(
                     name,
                     format_args!("row {index} has norm {length}"),
                 ));
@@ -103,6 +103,10 @@ impl Manifold for Elliptope {
                 format_args!("its singular values are {:?}", frame.values),
             )),
         }
+    }
+
+    fn nearest_point(&self, point: &Array2<f64>) -> Result<Array2<f64>> {
+        crate::nearest::by(self, point, |x| crate::nearest::unit_runs(x, self.k))
     }
 
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<f64> {

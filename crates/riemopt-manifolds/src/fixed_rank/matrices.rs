@@ -159,6 +159,11 @@ impl Manifold for FixedRank {
         })
     }
 
+    fn nearest_point(&self, point: &LowRank) -> Result<LowRank> {
+        let mended = LowRank::from_factors(&point.scaled_left()?, &point.v)?;
+        self.frame(&mended).map(|_| mended)
+    }
+
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> LowRank {
         LowRank {
             u: self.columns.random_point(rng),

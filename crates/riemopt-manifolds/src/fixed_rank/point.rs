@@ -64,7 +64,7 @@ impl LowRank {
         Ok(dense::times(&self.scaled_left()?, &self.v.t()))
     }
 
-    fn scaled_left(&self) -> Result<Array2<f64>> {
+    pub(super) fn scaled_left(&self) -> Result<Array2<f64>> {
         let columns = [self.u.ncols(), self.v.ncols()];
         Error::require_shape("the columns of U and V", &columns, &[self.s.len(); 2])?;
         Ok(&self.u * &self.s)

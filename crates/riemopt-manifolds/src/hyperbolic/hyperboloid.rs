@@ -2,7 +2,7 @@
 
 use ndarray::Array1;
 use rand::Rng;
-use riemopt_core::{At, Distance, Error, Exponential, Logarithm, Manifold, Result, Segment};
+use riemopt_core::{At, Distance, Exponential, Logarithm, Manifold, Result, Segment};
 use riemopt_linalg::vector::{axpy, dot, norm, scale, scale_add};
 use riemopt_linalg::{dense, scratch};
 
@@ -79,9 +79,17 @@ impl Manifold for Hyperboloid {
         if (found / needed - 1.0).abs() > check::tolerance(self.n.isqrt()) {
             let reason =
                 format_args!("its first entry is {found}, and the others call for {needed}");
-            return Err(Error::not_on("the hyperboloid", reason));
+            return Err(check::off("the hyperboloid", reason));
         }
         Ok(())
+    }
+
+    fn nearest_point(&self, point: &Array1<f64>) -> Result<Array1<f64>> {
+        crate::nearest::by(self, point, |x| {
+            // The point above the same spatial part.
+            x[0] = height(&flat::read(x));
+            Ok(())
+        })
     }
 
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array1<f64> {

@@ -209,6 +209,10 @@ impl<T: Scalar> Manifold for Orthogonal<T> {
         (self.columns).check(point, format_args!("{letter}({})", self.order()))
     }
 
+    fn nearest_point(&self, point: &Array2<T>) -> Result<Array2<T>> {
+        crate::nearest::by(self, point, crate::nearest::orthonormal)
+    }
+
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<T> {
         self.columns.random_point(rng)
     }
@@ -236,6 +240,10 @@ impl Manifold for Rotations {
                 "its determinant is −1",
             )),
         }
+    }
+
+    fn nearest_point(&self, point: &Array2<f64>) -> Result<Array2<f64>> {
+        crate::nearest::by(self, point, |x| crate::nearest::rotation(x.view_mut()))
     }
 
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<f64> {

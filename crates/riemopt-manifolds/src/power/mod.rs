@@ -177,6 +177,26 @@ where
             .collect()
     }
 
+    fn nearest_point(&self, point: &Self::Point) -> Result<Self::Point> {
+        Error::require_shape("the point", point.shape(), &self.shape)?;
+        let (points, mut mended, mut point) = (flat::read(point), self.zero_vector(), self.slot());
+        for i in 0..self.count() {
+            let nearest = self
+                .factor
+                .nearest_point(point.load(&points, i))
+                .map_err(blame(i))?;
+            point.0.assign(&nearest);
+            point.store(flat::write(&mut mended), i);
+        }
+        Ok(mended)
+    }
+
+    fn magnitudes(&self, at: At<'_, Self>, out: &mut [f64]) {
+        self.each(at, |_, range, at| {
+            self.factor.magnitudes(at, &mut out[range])
+        });
+    }
+
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Self::Point {
         let (mut points, mut point) = (self.zero_vector(), self.slot());
         for i in 0..self.count() {

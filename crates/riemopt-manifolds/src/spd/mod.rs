@@ -212,10 +212,14 @@ impl<T: Scalar> Manifold for Spd<T> {
                 "symmetric"
             };
             return Err(fault(&format_args!(
-                "it is not {word}: its skew part is {asymmetry:.3e} of it"
+                "it is not {word}: its skew part is {asymmetry:.3e} of it, which `nearest_point` removes"
             )));
         }
         SpdFrame::new(point).map_err(|_| fault(&"it is not positive definite to working precision"))
+    }
+
+    fn nearest_point(&self, point: &Array2<T>) -> Result<Array2<T>> {
+        crate::nearest::by(self, point, |x| riemopt_linalg::dense::symmetrize(x))
     }
 
     /// `exp(S)` for a Gaussian `S` whose eigenvalues lie within about `±1`.

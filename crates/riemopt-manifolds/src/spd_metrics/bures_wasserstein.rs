@@ -82,6 +82,10 @@ impl Manifold for SpdBuresWasserstein {
         EigenFrame::new(point, self.n, weight)
     }
 
+    fn nearest_point(&self, point: &Array2<f64>) -> Result<Array2<f64>> {
+        crate::nearest::by(self, point, |x| riemopt_linalg::dense::symmetrize(x))
+    }
+
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<f64> {
         self.cone.random_point(rng)
     }

@@ -124,12 +124,16 @@ impl<T: Scalar> Manifold for Sphere<T> {
         let x = flat::read(point);
         let length = norm(x.reals());
         if (length - 1.0).abs() > check::tolerance(self.n.isqrt()) {
-            return Err(Error::not_on(
+            return Err(check::off(
                 format_args!("the unit sphere in {}^{}", check::field::<T>(), self.n),
                 format_args!("its norm differs from 1 by {:.3e}", length - 1.0),
             ));
         }
         Ok(SphereFrame::new(x.reals()))
+    }
+
+    fn nearest_point(&self, point: &Array1<T>) -> Result<Array1<T>> {
+        crate::nearest::by(self, point, |x| crate::nearest::unit_runs(x, self.n))
     }
 
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array1<T> {

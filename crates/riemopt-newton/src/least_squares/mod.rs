@@ -1,6 +1,5 @@
 //! Nonlinear least squares.
 
-mod differences;
 mod problem;
 mod solver;
 

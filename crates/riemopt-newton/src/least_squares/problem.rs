@@ -3,10 +3,12 @@
 use std::sync::OnceLock;
 
 use ndarray::{Array1, Array2, ArrayViewMut1};
-use riemopt_core::{Ambient, At, Callback, Error, Manifold, Objective, Result, Returned};
+use riemopt_core::{
+    Ambient, At, Callback, Error, Manifold, Neighbour, Objective, Result, Returned,
+};
+use riemopt_linalg::vector::{norm, scaled_copy};
 use riemopt_linalg::{dense, scratch};
 
-use super::differences::Probe;
 use crate::operator::{require_room, row_mut};
 
 type Closure<'a, X, V, T> = Box<dyn Fn(&X, &V) -> Result<T> + Send + Sync + 'a>;
@@ -97,17 +99,46 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
             self.manifold.embed(at, direction, &mut cache.tangent);
             jacobian(at.point, &cache.tangent)?
         } else {
-            let probe = cache.probe.get_or_insert_with(|| Probe::new(at));
-            probe.derivative(
-                (self.manifold, at),
-                |x| self.evaluate(x),
-                &cache.residuals,
-                direction,
-            )?
+            self.central_difference(at, cache, direction)?
         };
         Error::require_shape("the result of the Jacobian", image.shape(), &[out.len()])?;
         ArrayViewMut1::from(out).assign(&image);
         Ok(())
+    }
+
+    /// One-sided at the edge of the domain, and NaN if that is on both sides.
+    fn central_difference(
+        &self,
+        at: At<'_, M>,
+        cache: &mut LeastSquaresCache<M>,
+        direction: &[f64],
+    ) -> Result<Array1<f64>> {
+        let (length, here) = (norm(direction), &cache.residuals);
+        if length == 0.0 {
+            return Ok(Array1::zeros(here.len()));
+        }
+        // This spacing balances the h² of truncation against the ε/h of rounding.
+        let factor = f64::EPSILON.cbrt() * self.manifold.typical_length(at, direction) / length;
+        let (near, mut step) = (
+            cache.near.get_or_insert_with(|| Neighbour::new(at)),
+            scratch::vector(direction.len()),
+        );
+        let mut residuals = |factor| -> Result<Option<Array1<f64>>> {
+            scaled_copy(factor, direction, &mut step);
+            let values = near
+                .at(self.manifold, at, &step)
+                .map(|near| self.evaluate(near.point));
+            Ok(values
+                .transpose()?
+                .filter(|values| values.iter().all(|value| value.is_finite())))
+        };
+        cache.evaluations += 2;
+        Ok(match (residuals(factor)?, residuals(-factor)?) {
+            (Some(ahead), Some(behind)) => (ahead - behind) / (2.0 * factor),
+            (Some(ahead), None) => (ahead - here) / factor,
+            (None, Some(behind)) => (behind - here) / -factor,
+            (None, None) => Array1::from_elem(here.len(), f64::NAN),
+        })
     }
 
     /// `out ← Jᵀ weights`.
@@ -132,6 +163,20 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
         cache: &mut LeastSquaresCache<M>,
         out: &mut Array2<f64>,
     ) -> Result<()> {
+        if !self.has_jacobian() {
+            let mut function = |near: At<'_, M>, out: &mut [f64]| {
+                self.evaluate(near.point)
+                    .map(|values| ArrayViewMut1::from(out).assign(&values))
+            };
+            let (near, here) = (
+                cache.near.get_or_insert_with(|| Neighbour::new(at)),
+                cache.residuals.to_vec(),
+            );
+            let out = out.as_slice_mut().unwrap_or_default();
+            cache.evaluations +=
+                near.derivatives((self.manifold, at), &mut function, &here, out)?;
+            return Ok(());
+        }
         let mut unit = scratch::vector(out.nrows());
         for index in 0..unit.len() {
             unit[index] = 1.0;
@@ -147,7 +192,8 @@ pub struct LeastSquaresCache<M: Manifold> {
     /// Jᵀ, which the gradient leaves here if there is no adjoint.
     pub(super) transposed: Option<Array2<f64>>,
     tangent: M::Vector,
-    probe: Option<Probe<M>>,
+    near: Option<Neighbour<M>>,
+    evaluations: usize,
 }
 
 impl<M: Manifold> Objective for LeastSquares<'_, M> {
@@ -163,7 +209,8 @@ impl<M: Manifold> Objective for LeastSquares<'_, M> {
             residuals: Array1::zeros(0),
             transposed: None,
             tangent: self.manifold.zero_vector(),
-            probe: None,
+            near: None,
+            evaluations: 0,
         }
     }
 
@@ -185,6 +232,10 @@ impl<M: Manifold> Objective for LeastSquares<'_, M> {
         dense::mul_vector(&transposed, &residuals, out)?;
         cache.transposed = Some(transposed);
         Ok(())
+    }
+
+    fn take_evaluations(&self, cache: &mut Self::Cache) -> usize {
+        std::mem::take(&mut cache.evaluations)
     }
 
     fn is_differenced(&self, _: &Self::Cache) -> bool {

@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView1, ArrayViewMut1};
 use riemopt_core::{
-    Algorithm, Error, Iterate, Manifold, Options, Result, Solver, Step, StopReason,
+    Algorithm, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step, StopReason,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::all_finite;
@@ -14,7 +14,10 @@ use crate::marquardt::{Damping, Model};
 use crate::operator::{Merit, Operator, Scales, require_room, scales_of};
 
 /// The Levenberg-Marquardt method for a [`LeastSquares`] problem: steps by the minimizer of
-/// `‖r + Js‖² + δ²‖s‖²`, and adapts δ to how well that model predicts the cost.
+/// `‖r + Js‖² + δ²‖Ds‖²`, and adapts δ to how well that model predicts the cost.
+///
+/// With a dense Jacobian, D holds the largest norm that each of its columns has had, so the units of the
+/// variables do not matter (Moré, *The Levenberg-Marquardt algorithm: implementation and theory*).
 ///
 /// Absil, Mahony and Sepulchre, *Optimization Algorithms on Matrix Manifolds*, section 8.4.2. δ
 /// vanishes with r, so convergence to a zero residual is quadratic, even if J lacks full rank.
@@ -66,6 +69,7 @@ riemopt_core::configure!(LevenbergMarquardt);
 
 impl Solver for LevenbergMarquardt {
     const NAME: &'static str = "LevenbergMarquardt";
+    const USES_JACOBIAN: bool = true;
 }
 
 /// What [`LevenbergMarquardt`] remembers.
@@ -116,6 +120,7 @@ impl<'p, M: Manifold> Algorithm<LeastSquares<'p, M>> for LevenbergMarquardt {
                     .krylov(dimension, reduction, at.is_differenced()),
             )
         };
+        state.damping.scale_by(&model);
         let moved = state.damping.advance(at, &model, &residuals)?;
         count_gradients(at, at.counts().gradients - gradients);
         Ok(match moved {
@@ -156,8 +161,9 @@ fn count_products<M: Manifold>(at: &mut Iterate<'_, LeastSquares<'_, M>>, produc
     at.counts_mut().hessians += products;
     if at.is_differenced() {
         at.approximated_mut().hessian = true;
-        at.counts_mut().costs += 2 * products;
-        at.counts_mut().retractions += 2 * products;
+        let evaluations = at.problem().take_evaluations(at.cached().1);
+        at.counts_mut().costs += evaluations;
+        at.counts_mut().retractions += evaluations;
     }
 }
 
@@ -169,10 +175,10 @@ fn require_finite(vector: &[f64], what: &'static str) -> Result<()> {
 
 impl<M: Manifold> Operator for Iterate<'_, LeastSquares<'_, M>> {
     fn apply(&mut self, vector: &[f64], out: &mut [f64]) -> Result<()> {
-        count_products(self, 1);
         let problem = self.problem();
         let (at, cache) = self.cached();
         problem.apply(at, cache, vector, out)?;
+        count_products(self, 1);
         require_finite(out, "the result of the Jacobian")
     }
 
@@ -194,6 +200,14 @@ impl<M: Manifold> Operator for Iterate<'_, LeastSquares<'_, M>> {
 impl<M: Manifold> Merit for Iterate<'_, LeastSquares<'_, M>> {
     fn scales(&self) -> Scales {
         scales_of!(self)
+    }
+
+    fn magnitudes(&self, out: &mut [f64]) {
+        riemopt_core::Manifold::magnitudes(self.manifold(), self.at(), out);
+    }
+
+    fn shortest_factor(&self, direction: &[f64]) -> f64 {
+        Iterate::shortest_factor(self, direction)
     }
 
     fn try_step(&mut self, direction: &[f64], factor: f64) -> Result<f64> {

@@ -1,4 +1,4 @@
-//! Three ways to minimize `‖r + Js‖² + δ²‖s‖²`.
+//! Three ways to minimize `‖r + Js‖² + δ²‖Ds‖²`.
 
 use ndarray::s;
 use riemopt_core::Result;
@@ -8,6 +8,9 @@ use riemopt_linalg::{krylov, scratch};
 
 use crate::equation::basis_size;
 use crate::operator::{Matrix, Operator, column, row_mut};
+
+/// δ, and the diagonal of D for a dense model. An empty one is the identity.
+pub(crate) type Penalty<'a> = (f64, &'a [f64]);
 
 /// The linear model of r at one point.
 pub(crate) enum Model {
@@ -42,7 +45,7 @@ impl Model {
         &self,
         at: &mut dyn Operator,
         residuals: &[f64],
-        damping: f64,
+        (damping, weights): Penalty<'_>,
         step: &mut [f64],
     ) -> Result<()> {
         step.fill(0.0);
@@ -51,7 +54,7 @@ impl Model {
         }
         match self {
             Self::Dense { transposed, gram } => {
-                by_factors(transposed, gram, residuals, damping, step)?;
+                by_factors(transposed, gram, residuals, (damping, weights), step)?;
             }
             Self::Normal(options) => by_cg(at, options, residuals, damping, step)?,
             Self::Subspace(reduction) => in_subspace(at, *reduction, residuals, damping, step)?,
@@ -75,13 +78,14 @@ fn by_factors(
     transposed: &Matrix,
     gram: &Matrix,
     residuals: &[f64],
-    damping: f64,
+    (damping, weights): Penalty<'_>,
     step: &mut [f64],
 ) -> Result<()> {
     let (d, m) = transposed.dim();
+    let damping = |k: usize| damping * weights.get(k).unwrap_or(&1.0);
     let (mut shifted, mut factor) = (scratch::matrix(d, d), scratch::matrix(d, d));
     shifted.assign(gram);
-    (shifted.diag_mut()).mapv_inplace(|entry| entry + damping * damping);
+    (0..d).for_each(|k| shifted[[k, k]] += damping(k).powi(2));
     if dense::cholesky(&shifted, &mut factor).is_ok()
         && (0..d).all(|k| factor[[k, k]].powi(2) > 1e-10 * shifted[[k, k]])
     {
@@ -95,7 +99,7 @@ fn by_factors(
     stacked.slice_mut(s![..m, ..]).assign(&transposed.t());
     for k in 0..d {
         // A column is known only to rounding, so less damping than that would amplify noise.
-        stacked[[m + k, k]] = damping.max(1e-14 * gram[[k, k]].sqrt());
+        stacked[[m + k, k]] = damping(k).max(1e-14 * gram[[k, k]].sqrt());
     }
     let solved = dense::qr(&stacked, &mut q, &mut factor).and_then(|()| {
         dense::gemv(
@@ -177,7 +181,7 @@ fn in_subspace(
     small.assign(&hessenberg.slice(s![..k, ..=k]));
     let (mut first, mut weights) = (scratch::vector(k + 1), scratch::vector(k));
     first[0] = size;
-    by_factors(&small, &gram(&small)?, &first, damping, &mut weights)?;
+    by_factors(&small, &gram(&small)?, &first, (damping, &[]), &mut weights)?;
     for (vector, weight) in basis.chunks_exact(d).zip(&*weights) {
         axpy(*weight, vector, step);
     }

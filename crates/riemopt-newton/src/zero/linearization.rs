@@ -57,6 +57,14 @@ impl<F: VectorField> Merit for FieldIterate<'_, F> {
         scales_of!(self)
     }
 
+    fn magnitudes(&self, out: &mut [f64]) {
+        riemopt_core::Manifold::magnitudes(self.manifold(), self.at(), out);
+    }
+
+    fn shortest_factor(&self, direction: &[f64]) -> f64 {
+        FieldIterate::shortest_factor(self, direction)
+    }
+
     fn try_step(&mut self, direction: &[f64], factor: f64) -> Result<f64> {
         Ok(FieldIterate::try_step(self, direction, factor)? - self.cost())
     }
@@ -120,7 +128,7 @@ impl<'a> Linearization<'a> {
             0.0
         } else if let Some(transposed) = self.matrix()? {
             direction.copy_from_slice(&right_side);
-            match dense::solve(&transposed.t(), &mut column(direction)) {
+            match solve_equilibrated(transposed, direction) {
                 Ok(()) => 0.0,
                 Err(_) => 1.0,
             }
@@ -168,7 +176,7 @@ impl<'a> Linearization<'a> {
         let model = self.model(1e-6)?;
         fill_generic(out);
         model.apply(self.at, out, &mut image)?;
-        model.minimize(self.at, &image, 1e-4 * norm(&image), &mut step)?;
+        model.minimize(self.at, &image, (1e-4 * norm(&image), &[]), &mut step)?;
         axpy(1.0, &step, out);
         Ok(())
     }
@@ -211,4 +219,28 @@ impl<'a> Linearization<'a> {
         };
         Ok(outcome.relative_residual)
     }
+}
+
+/// `b ← J⁻¹b`. If J seems singular, its rows and columns are scaled by powers of two to unit size and
+/// it is tried again, since the units of equations and variables are no cause of singularity.
+fn solve_equilibrated(transposed: &Matrix, b: &mut [f64]) -> riemopt_linalg::Result<()> {
+    let n = b.len();
+    let mut original = scratch::vector(n);
+    original.copy_from_slice(b);
+    if dense::solve(&transposed.t(), &mut column(b)).is_ok() {
+        return Ok(());
+    }
+    let (mut matrix, mut units) = (scratch::matrix(n, n), scratch::vector(n));
+    matrix.assign(&transposed.t());
+    let equilibrate = |mut line: ndarray::ArrayViewMut1<f64>| {
+        let largest = line.fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.abs()));
+        let unit = (-largest.log2().round()).exp2();
+        line *= unit;
+        unit
+    };
+    (0..n).for_each(|i| b[i] = original[i] * equilibrate(matrix.row_mut(i)));
+    (0..n).for_each(|j| units[j] = equilibrate(matrix.column_mut(j)));
+    dense::solve(&matrix, &mut column(b))?;
+    (0..n).for_each(|j| b[j] *= units[j]);
+    Ok(())
 }

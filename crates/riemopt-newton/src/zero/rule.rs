@@ -107,7 +107,7 @@ impl Rule {
 /// `α · rate`, and by more than rounding.
 fn halve(at: &mut dyn Merit, direction: &[f64], first: f64, last: f64, rate: f64) -> Result<bool> {
     let scales = at.scales();
-    let last = last.max(scales.shortest / norm(direction));
+    let last = last.max(at.shortest_factor(direction));
     let factors = (0..100).map(|halvings| first * 0.5f64.powi(halvings));
     for alpha in factors.take_while(|&alpha| alpha >= last) {
         let change = at.try_step(direction, alpha)?;
@@ -124,7 +124,7 @@ pub(super) fn full_step(here: &mut Linearization<'_>) -> Result<Step> {
     if here.newton_direction(&mut direction)?.is_none() {
         return Ok(Step::Stop(StopReason::Singular));
     }
-    if norm(&direction) <= here.at.scales().shortest {
+    if here.at.shortest_factor(&direction) >= 1.0 {
         return Ok(Step::Stop(StopReason::Stalled));
     }
     here.at.try_step(&direction, 1.0)?;

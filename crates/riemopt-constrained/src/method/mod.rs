@@ -1,19 +1,26 @@
 //! The augmented Lagrangian method.
 
+mod round;
+
 use ndarray::Array1;
 use riemopt_core::{
-    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, PointOf, Result, Solution,
-    Solver, Step, StopReason,
+    Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step,
+    StopReason,
 };
 use serde::{Deserialize, Serialize};
 
+use self::round::{LARGEST_PENALTY, ROUNDING, Round};
 use crate::augmented::Augmented;
 use crate::scales::Scales;
 use crate::solution::Estimate;
 use crate::{ConstrainedSolution, Constraints};
 
-/// Beyond this penalty, rounding in the constraints swamps the gradient of the cost.
-const LARGEST_PENALTY: f64 = 1e10;
+/// Each subproblem is solved to this fraction of the KKT residual: beyond what the next multipliers
+/// can gain, and not far beyond.
+const FORCING: f64 = 0.03;
+
+/// Below this KKT residual, a stiff term of the cost may be all that it measures.
+const NEAR: f64 = 1e-7;
 
 /// The augmented Lagrangian method: minimizes `f + Σ (λᵢ cᵢ + ρ cᵢ²/2)` with an inner solver, then
 /// sets `λ ← λ + ρc`, and raises ρ if the violation has not halved.
@@ -22,6 +29,9 @@ const LARGEST_PENALTY: f64 = 1e10;
 /// Algorithm 1. The start need not be feasible. The cost and each constraint are scaled by how much
 /// they vary near the start, so their units do not matter. The residual is the largest part of the
 /// [KKT residual](crate::Kkt) in those scaled units; an iteration is one subproblem.
+///
+/// Under the default tolerance the last subproblems must pass the test of an unconstrained minimum,
+/// and the multipliers must have settled, so that a stiff term cannot hide the rest of the cost.
 ///
 /// ```
 /// use riemopt_constrained::{AugmentedLagrangian, Constraints};
@@ -171,60 +181,25 @@ where
     }
 
     fn step(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<Step> {
-        let target = self.options.target(state.initial_residual);
-        if state.latest.residual <= 1e-14 {
-            let reason = if target > 0.0 {
+        let target = self.options.target(state.initial_residual).max(ROUNDING);
+        let is_reviewed = self.options.has_default_tolerance();
+        if state.latest.residual > ROUNDING {
+            let tolerance = (FORCING * state.latest.residual.min(1.0)).max(0.5 * target);
+            if let Round::Ended(reason) = self.round(state, at, Some(tolerance))? {
+                return Ok(Step::Stop(reason));
+            }
+        } else if !is_reviewed {
+            let is_reachable = self.options.target(state.initial_residual) > 0.0;
+            return Ok(Step::Stop(if is_reachable {
                 StopReason::Stationary
-            } else {
-                StopReason::Stalled
-            };
-            return Ok(Step::Stop(reason));
-        }
-        let subproblem = self.subproblem(state, at.problem());
-        let tolerance = (0.03 * state.latest.residual.min(1.0)).max(0.5 * target);
-        let found = self.solve(&subproblem, at, tolerance / state.scales.length)?;
-
-        let multipliers = (0..self.constraints.len())
-            .map(|block| {
-                Ok(subproblem.next_multipliers(block, &subproblem.defects(block, &found.point)?))
-            })
-            .collect::<Result<_>>()?;
-        // The gradient of the subproblem is that of the Lagrangian at the new multipliers.
-        let stationarity = found.residual * state.scales.cost;
-        let next = Estimate::new(
-            &self.constraints,
-            &state.scales,
-            &found.point,
-            multipliers,
-            stationarity,
-        )?;
-
-        let is_slow = next.defect > target.max(0.5 * state.latest.defect);
-        // Too weak a penalty can leave the subproblem without a minimum; then the point stays.
-        let ran_away = !found.converged() && next.defect > 100.0 * state.latest.defect.max(1.0);
-        if !ran_away {
-            at.jump_to(found.point)?;
-            state.latest = next;
-            // Units from a far start would be too coarse or too fine here.
-            if !(0.1..10.0).contains(&(at.length_scale() / state.scales.length)) {
-                self.rescale(state, at)?;
-            }
-            if state.latest.residual <= state.best.residual {
-                state.best = state.latest.clone();
-            }
-        }
-        if is_slow && state.penalty >= LARGEST_PENALTY {
-            let is_infeasible = state.latest.defect > 1e-6;
-            return Ok(Step::Stop(if is_infeasible {
-                StopReason::Infeasible
             } else {
                 StopReason::Stalled
             }));
         }
-        if ran_away || (is_slow && state.latest.defect > 1e-13) {
-            state.penalty *= 5.0;
+        match is_reviewed && state.latest.residual <= target.max(NEAR) {
+            true => self.finish(state, at),
+            false => Ok(Step::Continue),
         }
-        Ok(Step::Continue)
     }
 
     fn residual(&self, state: &Self::State) -> Option<f64> {
@@ -245,81 +220,5 @@ where
 
     fn ranks_by_cost(&self) -> bool {
         false
-    }
-}
-
-impl<S, M: Manifold> AugmentedLagrangian<'_, S, M> {
-    fn subproblem<'p, P: Objective<Manifold = M>>(
-        &'p self,
-        state: &'p AugmentedLagrangianState,
-        objective: &'p P,
-    ) -> Augmented<'p, P> {
-        Augmented {
-            objective,
-            blocks: &self.constraints,
-            scales: &state.scales,
-            multipliers: &state.latest.multipliers,
-            penalty: state.penalty,
-        }
-    }
-
-    /// Measures the units afresh, and converts the multipliers.
-    fn rescale<P: Objective<Manifold = M>>(
-        &self,
-        state: &mut AugmentedLagrangianState,
-        at: &mut Iterate<'_, P>,
-    ) -> Result<()> {
-        let (old, new) = (&state.scales, Scales::measure(at, &self.constraints)?);
-        for estimate in [&mut state.latest, &mut state.best] {
-            for (block, multipliers) in estimate.multipliers.iter_mut().enumerate() {
-                *multipliers *=
-                    &(&new.constraints[block] / &old.constraints[block] * (old.cost / new.cost));
-            }
-        }
-        let (multipliers, stationarity) = (
-            state.latest.multipliers.clone(),
-            state.latest.kkt.stationarity,
-        );
-        state.latest = Estimate::new(
-            &self.constraints,
-            &new,
-            at.at().point,
-            multipliers,
-            stationarity,
-        )?;
-        state.scales = new;
-        Ok(())
-    }
-
-    /// Runs the inner solver from the current point, under the outer run's cancellation and clock.
-    fn solve<'p, P: Objective<Manifold = M>>(
-        &self,
-        subproblem: &Augmented<'p, P>,
-        at: &mut Iterate<'_, P>,
-        tolerance: f64,
-    ) -> Result<Solution<PointOf<P>>>
-    where
-        S: Algorithm<Augmented<'p, P>>,
-    {
-        let inner = self
-            .inner
-            .clone()
-            .tolerance(0.0)
-            .absolute_tolerance(tolerance);
-        let (options, limit) = (
-            &self.options,
-            self.options.max_seconds.unwrap_or(f64::INFINITY),
-        );
-        let run = inner.start::<_, riemopt_core::Minimum>(subproblem, at.at().point.clone())?;
-        let found = run
-            .stop_when(|record| options.is_cancelled() || record.seconds >= limit)
-            .finish();
-        *at.counts_mut() += found.counts;
-        at.approximated_mut().gradient |= found.approximated.gradient;
-        at.approximated_mut().hessian |= found.approximated.hessian;
-        match found.error {
-            Some(error) => Err(error),
-            None => Ok(found),
-        }
     }
 }

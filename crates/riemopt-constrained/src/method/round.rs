@@ -1,0 +1,224 @@
+//! One subproblem, and what follows from its solution.
+
+use std::ops::Range;
+
+use riemopt_core::{
+    Algorithm, Iterate, Manifold, Objective, PointOf, Result, Solution, Step, StopReason,
+};
+
+use super::{AugmentedLagrangian, AugmentedLagrangianState};
+use crate::augmented::Augmented;
+use crate::scales::Scales;
+use crate::solution::Estimate;
+
+/// Beyond this penalty, rounding in the constraints swamps the gradient of the cost.
+pub(super) const LARGEST_PENALTY: f64 = 1e10;
+
+/// A scaled residual this small is the rounding error of terms of size 1.
+pub(super) const ROUNDING: f64 = 1e-14;
+
+/// The factor on the penalty when the violation has not halved.
+const PENALTY_GROWTH: f64 = 5.0;
+
+/// Too weak a penalty can leave the subproblem without a minimum. An unsolved one whose violation has
+/// grown by this factor is taken for that, and the point stays.
+const RUNAWAY: f64 = 100.0;
+
+/// A scaled violation above this, at the largest penalty, is more than ill-conditioning explains.
+const INFEASIBLE: f64 = 1e-6;
+
+/// Once the size of the point has changed by more, units from the start are too coarse or too fine.
+const UNITS_HOLD: Range<f64> = 0.1..10.0;
+
+/// Enough rounds to raise the penalty through its whole range, and then to settle.
+const LAST_ROUNDS: usize = 40;
+
+pub(super) enum Round {
+    Done { is_solved: bool, has_settled: bool },
+    Ended(StopReason),
+}
+
+impl<S, M: Manifold> AugmentedLagrangian<'_, S, M> {
+    pub(super) fn subproblem<'p, P: Objective<Manifold = M>>(
+        &'p self,
+        state: &'p AugmentedLagrangianState,
+        objective: &'p P,
+    ) -> Augmented<'p, P> {
+        Augmented {
+            objective,
+            blocks: &self.constraints,
+            scales: &state.scales,
+            multipliers: &state.latest.multipliers,
+            penalty: state.penalty,
+        }
+    }
+
+    /// Solves one subproblem, to a scaled `tolerance` or else to a reviewed minimum, and updates the
+    /// multipliers and the penalty.
+    pub(super) fn round<P: Objective<Manifold = M>>(
+        &self,
+        state: &mut AugmentedLagrangianState,
+        at: &mut Iterate<'_, P>,
+        tolerance: Option<f64>,
+    ) -> Result<Round>
+    where
+        S: for<'p> Algorithm<Augmented<'p, P>>,
+    {
+        let subproblem = self.subproblem(state, at.problem());
+        let found = self.solve(
+            &subproblem,
+            at,
+            tolerance.map(|scaled| scaled / state.scales.length),
+        )?;
+        let (multipliers, has_settled) = subproblem.update(&found.point)?;
+        // The gradient of the subproblem is that of the Lagrangian at the new multipliers.
+        let stationarity = found.residual * state.scales.cost;
+        let next = Estimate::new(
+            &self.constraints,
+            &state.scales,
+            &found.point,
+            multipliers,
+            stationarity,
+        )?;
+
+        let is_slow = next.defect > ROUNDING.max(0.5 * state.latest.defect);
+        let is_solved = found.converged();
+        let is_unbounded = found.stop_reason == StopReason::Unbounded;
+        let has_run_away = !is_solved && next.defect > RUNAWAY * state.latest.defect.max(1.0);
+        if !has_run_away {
+            self.adopt(state, at, found.point, next)?;
+        }
+        let needs_penalty = has_run_away || (is_slow && !has_settled);
+        Ok(if is_unbounded && !has_run_away {
+            Round::Ended(StopReason::Unbounded)
+        } else if needs_penalty && state.penalty >= LARGEST_PENALTY {
+            let is_infeasible = state.latest.defect > INFEASIBLE;
+            Round::Ended(if is_infeasible {
+                StopReason::Infeasible
+            } else {
+                StopReason::Stalled
+            })
+        } else {
+            state.penalty *= if needs_penalty { PENALTY_GROWTH } else { 1.0 };
+            Round::Done {
+                is_solved,
+                has_settled,
+            }
+        })
+    }
+
+    /// Solves subproblems to reviewed minima until the multipliers settle.
+    pub(super) fn finish<P: Objective<Manifold = M>>(
+        &self,
+        state: &mut AugmentedLagrangianState,
+        at: &mut Iterate<'_, P>,
+    ) -> Result<Step>
+    where
+        S: for<'p> Algorithm<Augmented<'p, P>>,
+    {
+        let mut reason = StopReason::Stalled;
+        for _ in 0..LAST_ROUNDS {
+            match self.round(state, at, None)? {
+                Round::Done {
+                    is_solved: true,
+                    has_settled: false,
+                } => continue,
+                Round::Done {
+                    is_solved: true, ..
+                } => reason = StopReason::Stationary,
+                Round::Done { .. } if self.options.is_cancelled() => reason = StopReason::Cancelled,
+                Round::Done { .. } => {}
+                Round::Ended(ended) => reason = ended,
+            }
+            break;
+        }
+        if !reason.converged() {
+            return Ok(Step::Stop(reason));
+        }
+        // A lower residual seen on the way belongs to a point that was not reviewed.
+        state.best = state.latest.clone();
+        let meets_tolerance = state.latest.residual <= self.options.target(state.initial_residual);
+        Ok(if meets_tolerance {
+            Step::Continue
+        } else {
+            Step::Stop(reason)
+        })
+    }
+
+    fn adopt<P: Objective<Manifold = M>>(
+        &self,
+        state: &mut AugmentedLagrangianState,
+        at: &mut Iterate<'_, P>,
+        point: M::Point,
+        estimate: Estimate,
+    ) -> Result<()> {
+        at.jump_to(point)?;
+        state.latest = estimate;
+        if !UNITS_HOLD.contains(&(at.length_scale() / state.scales.length)) {
+            self.rescale(state, at)?;
+        }
+        if state.latest.residual <= state.best.residual {
+            state.best = state.latest.clone();
+        }
+        Ok(())
+    }
+
+    /// Measures the units afresh, and converts the multipliers.
+    fn rescale<P: Objective<Manifold = M>>(
+        &self,
+        state: &mut AugmentedLagrangianState,
+        at: &mut Iterate<'_, P>,
+    ) -> Result<()> {
+        let (old, new) = (&state.scales, Scales::measure(at, &self.constraints)?);
+        for estimate in [&mut state.latest, &mut state.best] {
+            for (block, multipliers) in estimate.multipliers.iter_mut().enumerate() {
+                *multipliers *=
+                    &(&new.constraints[block] / &old.constraints[block] * (old.cost / new.cost));
+            }
+        }
+        let (multipliers, stationarity) = (
+            state.latest.multipliers.clone(),
+            state.latest.kkt.stationarity,
+        );
+        state.latest = Estimate::new(
+            &self.constraints,
+            &new,
+            at.at().point,
+            multipliers,
+            stationarity,
+        )?;
+        state.scales = new;
+        Ok(())
+    }
+
+    /// Runs the inner solver from the current point, under the outer run's cancellation and clock.
+    /// Without a `tolerance` it has the default one.
+    fn solve<'p, P: Objective<Manifold = M>>(
+        &self,
+        subproblem: &Augmented<'p, P>,
+        at: &mut Iterate<'_, P>,
+        tolerance: Option<f64>,
+    ) -> Result<Solution<PointOf<P>>>
+    where
+        S: Algorithm<Augmented<'p, P>>,
+    {
+        let mut inner = self.inner.clone();
+        inner.options_mut().tolerance = tolerance.map(|_| 0.0);
+        inner.options_mut().absolute_tolerance = tolerance;
+        let (options, limit) = (
+            &self.options,
+            self.options.max_seconds.unwrap_or(f64::INFINITY),
+        );
+        let run = inner.start::<_, riemopt_core::Minimum>(subproblem, at.at().point.clone())?;
+        let found = run
+            .stop_when(|record| options.is_cancelled() || record.seconds >= limit)
+            .finish();
+        *at.counts_mut() += found.counts;
+        at.approximated_mut().gradient |= found.approximated.gradient;
+        at.approximated_mut().hessian |= found.approximated.hessian;
+        match found.error {
+            Some(error) => Err(error),
+            None => Ok(found),
+        }
+    }
+}
