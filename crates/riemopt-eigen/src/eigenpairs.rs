@@ -21,6 +21,17 @@ pub struct Eigenpairs<T = f64, V = f64> {
     /// The backward error `‖Ax − λBx‖ / ((‖A‖ + |λ|‖B‖)‖x‖)` of each pair. The norm of a stored
     /// matrix is its largest row sum of moduli, and that of a matrix-free operator an estimate.
     pub residuals: Array1<f64>,
+    /// How far each value may be from an eigenvalue. For a Hermitian problem it is a bound, the norm of the
+    /// residual with its rounding; for any other, an estimate to first order.
+    #[serde(default)]
+    pub errors: Array1<f64>,
+    /// The condition number of each eigenvalue of a stored matrix that is not Hermitian. For a reducible
+    /// matrix it is that within its diagonal block.
+    #[serde(default)]
+    pub conditions: Option<Array1<f64>>,
+    /// A sentence for each value of which fewer than six digits are sure.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// Whether an inertia count or a full decomposition shows that no eigenvalue was skipped.
     /// Otherwise the evidence is a last search from a random vector that found none.
     pub certified: bool,
@@ -61,6 +72,6 @@ impl<T, V: fmt::LowerExp> fmt::Display for Eigenpairs<T, V> {
                 format!("{value:.12e}")
             )?;
         }
-        Ok(())
+        (self.warnings.iter()).try_for_each(|warning| write!(f, "\n  {warning}"))
     }
 }

@@ -1,8 +1,8 @@
 //! The routine for extreme eigenpairs.
 
-use ndarray::{Array2, ArrayView2};
-use riemopt_core::{Error, Options, Result, StopReason};
-use riemopt_linalg::{Complex64, Scalar, vector};
+use ndarray::ArrayView2;
+use riemopt_core::{Error, Options, Result};
+use riemopt_linalg::{Complex64, Scalar};
 use serde::{Deserialize, Serialize};
 
 use crate::monitor::Monitor;
@@ -57,7 +57,9 @@ pub struct Eigs {
     pub(crate) block: usize,
     pub(crate) inner_iterations: usize,
     pub(crate) seed: u64,
-    options: Options,
+    pub(crate) near: Option<f64>,
+    pub(crate) certifies: bool,
+    pub(crate) options: Options,
 }
 
 impl Default for Eigs {
@@ -77,6 +79,8 @@ impl Eigs {
             block: 1,
             inner_iterations: 40,
             seed: 0,
+            near: None,
+            certifies: true,
             options: Options::new(),
         }
     }
@@ -85,6 +89,22 @@ impl Eigs {
     #[must_use]
     pub fn which(mut self, which: Which) -> Self {
         self.which = which;
+        self
+    }
+
+    /// Asks for the eigenvalues nearest to `shift`, the nearest first, in place of an end of the spectrum.
+    /// Unless the matrix is small, it must be stored, as `A − shift · B` is factored.
+    #[must_use]
+    pub fn near(mut self, shift: f64) -> Self {
+        self.near = Some(shift);
+        self
+    }
+
+    /// Whether to prove that no eigenvalue was skipped, as by default. Without the proof, a run ends with
+    /// the first k pairs that converge, and may miss further copies of an eigenvalue.
+    #[must_use]
+    pub fn certificate(mut self, certifies: bool) -> Self {
+        self.certifies = certifies;
         self
     }
 
@@ -129,7 +149,7 @@ impl Eigs {
     }
 
     /// Solves a problem with any square matrix. One that is not Hermitian has complex eigenvalues,
-    /// of which only [`Which::LargestModulus`] can be asked. Of a real matrix's conjugate pair, the
+    /// of which only [`Which::LargestModulus`] or those [`near`](Self::near) a shift can be asked. Of a real matrix's conjugate pair, the
     /// value with positive imaginary part comes first.
     ///
     /// ```
@@ -149,7 +169,7 @@ impl Eigs {
         if system.a.is_hermitian && self.method != EigsMethod::KrylovSchur {
             return Ok(complexified(hermitian::solve(self, system, monitor, None)?));
         }
-        if self.which != Which::LargestModulus {
+        if self.which != Which::LargestModulus && self.near.is_none() {
             let needs =
                 "one for real eigenvalues, as Krylov-Schur finds only those of largest modulus";
             Error::require(!system.a.is_hermitian, "the method", self.method, needs)?;
@@ -160,7 +180,7 @@ impl Eigs {
             EigsMethod::Automatic | EigsMethod::Dense | EigsMethod::KrylovSchur
         );
         Error::require(
-            suits,
+            suits || (self.near.is_some() && self.method == EigsMethod::ShiftInvert),
             "the method",
             self.method,
             "dense or Krylov-Schur for a matrix that is not symmetric",
@@ -173,6 +193,8 @@ impl Eigs {
         pencil: Pencil<'a, T>,
     ) -> Result<(System<'a, T>, Monitor<'_>)> {
         self.options.validate()?;
+        let shift = self.near.unwrap_or(0.0);
+        Error::require(shift.is_finite(), "the shift", shift, "finite")?;
         let (n, k) = (pencil.order()?, self.count);
         let range = format_args!("between 1 and the order of the matrix, {n}");
         Error::require((1..=n).contains(&k), "the number of eigenpairs k", k, range)?;
@@ -234,62 +256,13 @@ impl Eigs {
         let relative = absolute * system.a.factor.abs() / (2.0 * system.a.norm);
         relative.max(self.options.tolerance.unwrap_or(0.0))
     }
-
-    /// Assembles the result from values of `system` with their backward errors.
-    pub(crate) fn conclude<T: Scalar, X: Scalar, V: Scalar>(
-        &self,
-        system: &System<'_, T>,
-        monitor: Monitor<'_>,
-        (assessed, mut vectors): (Vec<(V, f64)>, Array2<X>),
-        (method, certified): (EigsMethod, bool),
-    ) -> Result<Eigenpairs<X, V>> {
-        // Adding zero turns −0 into 0.
-        let rescale = |(value, error): (V, f64)| (value * system.value_factor() + V::ZERO, error);
-        let (values, residuals): (Vec<V>, Vec<f64>) = assessed.into_iter().map(rescale).unzip();
-        if !(vector::all_finite(V::as_reals(&values)) && vector::all_finite(&residuals)) {
-            return Err(Error::NonFinite {
-                what: "an eigenvalue",
-            });
-        }
-        for mut vector in vectors.columns_mut() {
-            let larger = |best: X, x: &X| {
-                if x.abs_squared() > best.abs_squared() {
-                    *x
-                } else {
-                    best
-                }
-            };
-            let phase = vector.iter().fold(X::ZERO, larger).phase();
-            vector *= phase.conj() * system.vector_factor();
-        }
-        let bound = self.error_bound(system);
-        let stop_reason =
-            monitor
-                .limit
-                .unwrap_or(match residuals.iter().all(|&error| error <= bound) {
-                    true => StopReason::Converged,
-                    false => StopReason::Stalled,
-                });
-        Ok(Eigenpairs {
-            values: values.into(),
-            vectors,
-            residuals: residuals.into(),
-            certified: certified && stop_reason.converged(),
-            stop_reason,
-            method,
-            iterations: monitor.latest.iteration,
-            counts: system.counts(),
-            seconds: monitor.seconds(),
-            history: monitor.history,
-        })
-    }
 }
 
 riemopt_core::configure!(Eigs);
 
 fn not_hermitian() -> Error {
     let requirement = "symmetric or Hermitian for its eigenvalues to be real and ordered; \
-        those of largest modulus can be computed for any square matrix";
+        those of largest modulus, or near a shift, can be computed for any square matrix";
     Error::invalid("the matrix", "not symmetric", requirement)
 }
 
@@ -298,6 +271,9 @@ fn complexified<T: Scalar>(pairs: Eigenpairs<T>) -> Eigenpairs<Complex64, Comple
         values: pairs.values.mapv(Complex64::from),
         vectors: pairs.vectors.mapv(T::to_complex),
         residuals: pairs.residuals,
+        errors: pairs.errors,
+        conditions: pairs.conditions,
+        warnings: pairs.warnings,
         certified: pairs.certified,
         stop_reason: pairs.stop_reason,
         method: pairs.method,

@@ -63,6 +63,11 @@ impl<T: Scalar> Factorizer<T> {
         }
     }
 
+    /// At any cost in time, within the limit on memory.
+    pub(crate) fn require_if_it_fits(&mut self) {
+        self.is_required = self.analysis.factor_entries() <= MAX_ENTRIES / T::REALS;
+    }
+
     /// An expensive factorization waits until the iteration has cost as much, which at worst
     /// doubles the time of the better choice.
     pub(crate) fn pays(&self, system: &System<'_, T>) -> bool {
@@ -73,11 +78,11 @@ impl<T: Scalar> Factorizer<T> {
     /// Whether the diagonal is that of a semidefinite matrix.
     pub(crate) fn may_be_definite(&self, system: &System<'_, T>) -> bool {
         let sign = system.a.factor / self.a_factor;
-        let diagonal = || {
-            (0..system.order)
-                .filter_map(|i| Some(sign * self.a[self.matrix.nnz_index(i, i)?.0].re()))
-        };
-        diagonal().all(|a| a >= 0.0) && diagonal().any(|a| a > 0.0)
+        self.diagonal().all(|a| sign * a >= 0.0) && self.diagonal().any(|a| sign * a > 0.0)
+    }
+
+    pub(crate) fn diagonal(&self) -> impl Iterator<Item = f64> {
+        (0..self.matrix.rows()).filter_map(|i| Some(self.a[self.matrix.nnz_index(i, i)?.0].re()))
     }
 
     /// `None` if a pivot vanishes or overflows.

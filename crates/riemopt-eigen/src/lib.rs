@@ -12,14 +12,17 @@
 //! The last two rows follow Absil, Mahony and Sepulchre, *Optimization Algorithms on Matrix
 //! Manifolds*, chapter 6.
 
-mod balance;
+mod arnoldi;
 mod basis;
+mod centre;
 mod choices;
+mod conclusion;
 mod eigenpairs;
 mod eigs;
 mod factor;
 mod general;
 mod hermitian;
+mod inverse;
 mod jacobi_davidson;
 mod laplacian;
 mod mass;

@@ -4,7 +4,7 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 use riemopt_core::{Error, Result};
 use riemopt_linalg::krylov::{self, Stop};
-use riemopt_linalg::sparse::{Analysis, Cholesky};
+use riemopt_linalg::sparse::{self, Analysis, Cholesky};
 use riemopt_linalg::{Error as LinalgError, Scalar, scratch};
 
 use crate::basis::randomize;
@@ -16,11 +16,33 @@ pub(crate) enum MassInverse<T> {
     Factored(Cholesky<T>),
     /// Conjugate gradients.
     Iterative,
+    /// B is only semidefinite.
+    Singular,
 }
 
 impl<T: Scalar> MassInverse<T> {
     /// Fails unless B is positive definite.
     pub(crate) fn new(system: &System<'_, T>) -> Result<Self> {
+        match Self::or_singular(system)? {
+            Self::Singular => Err(indefinite_mass()),
+            inverse => Ok(inverse),
+        }
+    }
+
+    /// Fails unless B is positive definite, or stored and semidefinite to rounding.
+    pub(crate) fn or_singular(system: &System<'_, T>) -> Result<Self> {
+        let error = match Self::definite(system) {
+            Err(error @ Error::InvalidArgument { .. }) => error,
+            inverse => return inverse,
+        };
+        let lower = system.b.and_then(|b| b.lower()).ok_or(error)?;
+        let raised = sparse::shifted(lower.view(), T::from(-1e-13), None)?;
+        Cholesky::new(raised.view())
+            .map(|_| Self::Singular)
+            .map_err(|_| indefinite_mass())
+    }
+
+    fn definite(system: &System<'_, T>) -> Result<Self> {
         let Some(b) = system.b else {
             return Ok(Self::Identity);
         };
@@ -54,6 +76,7 @@ impl<T: Scalar> MassInverse<T> {
         match self {
             Self::Identity => Ok(()),
             Self::Factored(factor) => Ok(factor.solve_vector(x)?),
+            Self::Singular => Err(indefinite_mass()),
             Self::Iterative => iterate(system, T::as_reals_mut(x)),
         }
     }

@@ -12,6 +12,9 @@ pub(crate) struct Monitor<'a> {
     pub(crate) history: Vec<Record>,
     /// The limit that was reached, after which every method winds up.
     pub(crate) limit: Option<StopReason>,
+    /// The common shift that was taken out of the pencil.
+    pub(crate) offset: f64,
+    is_silent: bool,
 }
 
 impl<'a> Monitor<'a> {
@@ -24,10 +27,22 @@ impl<'a> Monitor<'a> {
             latest: Record::default(),
             history: Vec::new(),
             limit: None,
+            offset: 0.0,
+            is_silent: false,
         };
         monitor.latest.residual = 1.0;
         monitor.report();
         monitor
+    }
+
+    /// For work that is no iteration of the run, under the same clock and limits.
+    pub(crate) fn aside(&self) -> Self {
+        Self {
+            latest: Record::default(),
+            history: Vec::new(),
+            is_silent: true,
+            ..*self
+        }
     }
 
     pub(crate) fn seconds(&self) -> f64 {
@@ -37,7 +52,7 @@ impl<'a> Monitor<'a> {
     /// Notes the approximate eigenvalue at work and its relative residual.
     pub(crate) fn note(&mut self, value: f64, residual: f64) {
         if value.is_finite() && residual.is_finite() {
-            (self.latest.cost, self.latest.residual) = (value, residual);
+            (self.latest.cost, self.latest.residual) = (value + self.offset, residual);
         }
     }
 
@@ -51,7 +66,9 @@ impl<'a> Monitor<'a> {
     fn report(&mut self) {
         self.latest.seconds = self.seconds();
         let (record, options) = (self.latest, self.options);
-        options.report(&record);
+        if !self.is_silent {
+            options.report(&record);
+        }
         if options.history {
             self.history.push(record);
         }

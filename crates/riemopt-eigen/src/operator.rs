@@ -39,6 +39,17 @@ pub enum Entries<'a, T> {
 }
 
 impl<T: Scalar> Entries<'_, T> {
+    /// The real parts of the diagonal.
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        match self {
+            Self::Dense(matrix) => matrix.diag().iter().map(|entry| entry.re()).collect(),
+            Self::Sparse(matrix) => matrix
+                .diag_iter()
+                .map(|entry| entry.map_or(0.0, |entry| entry.re()))
+                .collect(),
+        }
+    }
+
     /// Calls `visit` with the row, column and value of each stored entry.
     pub(crate) fn for_each(&self, mut visit: impl FnMut(usize, usize, T)) {
         match self {

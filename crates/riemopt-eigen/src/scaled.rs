@@ -122,6 +122,22 @@ impl<'a, T: Scalar> Scaled<'a, T> {
             .map(|entries| entries.compress(self.factor, |i, j| i >= j))
     }
 
+    /// All entries, if they are stored.
+    pub(crate) fn whole(&self) -> Option<CsMat<T>> {
+        self.entries()
+            .map(|entries| entries.compress(self.factor, |_, _| true))
+    }
+
+    /// `|A||x|`: rounding changes `Ax` by about ε times this.
+    pub(crate) fn absolute_image<X: Scalar>(&self, x: &[X]) -> Vec<f64> {
+        let Some(entries) = self.entries() else {
+            return x.iter().map(|x| self.norm * x.abs()).collect();
+        };
+        let mut image = vec![0.0; x.len()];
+        entries.for_each(|i, j, a| image[i] += (a * self.factor).abs() * x[j].abs());
+        image
+    }
+
     /// `|x|ᵀ|A||x|`: rounding changes `xᴴAx` by about ε times this.
     pub(crate) fn absolute_form(&self, x: &[T]) -> f64 {
         let Some(entries) = self.entries() else {

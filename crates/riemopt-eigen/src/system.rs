@@ -6,7 +6,7 @@ use ndarray::Array2;
 use rand::rngs::StdRng;
 use riemopt_core::{Counts, Error, Result};
 use riemopt_linalg::dense::{self, Op, Side, Triangle};
-use riemopt_linalg::{Scalar, scratch, vector};
+use riemopt_linalg::{Scalar, krylov, scratch, vector};
 
 use crate::Pencil;
 use crate::basis::{Basis, axpy, dot, norm, randomize, scale};
@@ -105,6 +105,51 @@ impl<'a, T: Scalar> System<'a, T> {
         self.apply_mass(x, &mut dual)?;
         axpy(-shift, &dual, out);
         Ok(())
+    }
+
+    /// `out ← (A − σB)⁻¹b` for a stored definite matrix, by conjugate gradients. They work on the matrix with
+    /// its diagonal scaled to 1, which takes the grading out of it.
+    pub(crate) fn solve_iteratively(&self, shift: f64, b: &[T], out: &mut [T]) -> Result<()> {
+        let diagonal = self
+            .a
+            .entries()
+            .map_or(Vec::new(), |entries| entries.diagonal());
+        let weights: Vec<f64> = diagonal
+            .iter()
+            .map(|a| (a * self.a.factor + shift.abs()).sqrt().recip())
+            .collect();
+        let weigh = |x: &mut [T]| {
+            x.iter_mut()
+                .zip(&weights)
+                .for_each(|(x, weight)| *x *= *weight)
+        };
+        let (mut right_side, mut scaled) = (b.to_vec(), self.zeros());
+        weigh(&mut right_side);
+        let product = |x: &[f64], out: &mut [f64]| {
+            scaled.copy_from_slice(T::from_reals(x));
+            weigh(&mut scaled);
+            self.apply_shifted(shift, &scaled, T::from_reals_mut(out))
+                .map(|()| weigh(T::from_reals_mut(out)))
+        };
+        out.fill(T::ZERO);
+        let options = krylov::Options::new()
+            .tolerance(1e-13)
+            .max_iterations(20_000);
+        let outcome = krylov::cg(
+            product,
+            None,
+            T::as_reals(&right_side),
+            T::as_reals_mut(out),
+            &options,
+        )?;
+        weigh(out);
+        let fault = "indefinite or too ill-conditioned for conjugate gradients";
+        Error::require(
+            outcome.relative_residual <= 1e-9,
+            "the matrix",
+            fault,
+            "small enough to factor",
+        )
     }
 
     /// `x ← K⁻¹x` with the caller's preconditioner, if there is one.

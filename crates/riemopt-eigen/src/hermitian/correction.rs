@@ -59,7 +59,10 @@ impl<T: Scalar> Block<T> {
     /// The corrections, each to a residual of `forcing` times its right side.
     pub(super) fn correct(&self, search: &Search<'_, '_, '_, T>, forcing: f64) -> Result<Basis<T>> {
         let inverse = |x: &mut [T]| match &search.transform {
-            Transform::Inverse { factor, .. } => {
+            Transform::Inverse {
+                factor: Some(factor),
+                ..
+            } => {
                 search.system.count_solve();
                 Ok(factor.solve_vector(x)?)
             }

@@ -27,7 +27,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             }
         }
         self.pad()?;
-        let mut certified = self.complete()?;
+        let mut certified = self.eigs.certifies && self.complete()?;
         if both_ends {
             self.turn_around();
             certified &= self.complete()?;

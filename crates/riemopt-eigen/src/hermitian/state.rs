@@ -21,7 +21,7 @@ pub(super) struct Search<'s, 'a, 'm, T: Scalar> {
     pub(super) eigs: &'s Eigs,
     pub(super) system: &'s mut System<'a, T>,
     pub(super) monitor: &'s mut Monitor<'m>,
-    pub(super) mass: MassInverse<T>,
+    pub(super) mass: &'s MassInverse<T>,
     /// `None` where A may not or cannot be factored.
     pub(super) factorizer: Option<Factorizer<T>>,
     pub(super) transform: Transform<T>,
@@ -56,10 +56,10 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
     pub(super) fn new(
         eigs: &'s Eigs,
         system: &'s mut System<'a, T>,
+        mass: &'s MassInverse<T>,
         monitor: &'s mut Monitor<'m>,
         aim: f64,
     ) -> Result<Self> {
-        let mass = MassInverse::new(system)?;
         let is_preconditioned = system.preconditioner.is_some();
         let factorizer = match eigs.method {
             EigsMethod::Lanczos => None,
@@ -102,17 +102,22 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
                 Ok(())
             }
             Transform::Chebyshev(filter) => self.apply_filter(filter, x, out),
-            Transform::Inverse { shift, factor } => self.apply_inverse(*shift, factor, dual, out),
+            Transform::Inverse { shift, factor } => {
+                self.apply_inverse(*shift, factor.as_ref(), dual, out)
+            }
         }
     }
 
     fn apply_inverse(
         &self,
         shift: f64,
-        factor: &Ldl<T>,
+        factor: Option<&Ldl<T>>,
         right_side: &[T],
         out: &mut [T],
     ) -> Result<()> {
+        let Some(factor) = factor else {
+            return self.system.solve_iteratively(shift, right_side, out);
+        };
         out.copy_from_slice(right_side);
         factor.solve_vector(out)?;
         self.system.count_solve();

@@ -10,7 +10,8 @@ pub(super) enum Transform<T: Scalar> {
     /// θ = 1/(λ − σ), where every eigenvalue below σ is locked.
     Inverse {
         shift: f64,
-        factor: Ldl<T>,
+        /// Without one, conjugate gradients solve.
+        factor: Option<Ldl<T>>,
     },
 }
 

@@ -5,6 +5,8 @@ use riemopt_linalg::Scalar;
 
 use super::state::Search;
 use super::transform::{Filter, Transform};
+use crate::Which;
+use crate::basis::randomize;
 use crate::factor::Factorizer;
 
 /// It bounds the work between two looks at the limits.
@@ -54,13 +56,52 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
 
     /// Most matrices with a positive diagonal are definite or semidefinite.
     pub(super) fn try_shift_at_zero(&mut self) -> Result<()> {
-        let promising = |factorizer: &Factorizer<T>| {
+        if self.system.a.is_graded() && !self.uses_davidson && self.invert_at_any_cost()? {
+            return Ok(());
+        }
+        let promising = |factorizer: &&Factorizer<T>| {
             factorizer.pays(self.system) && factorizer.may_be_definite(self.system)
         };
-        if self.factorizer.as_ref().is_some_and(promising) && !self.try_shift(-self.nearest())? {
-            self.try_shift(-1e-12)?;
+        let Some(factorizer) = self.factorizer.as_ref().filter(promising) else {
+            return Ok(());
+        };
+        // Elsewhere a tiny shift is lost in rounding. In a zero row it would be the whole pivot.
+        let has_zero_row = factorizer.diagonal().any(|a| a == 0.0);
+        if has_zero_row || !self.try_shift(-self.nearest())? {
+            self.try_shift(-1e-12 * self.system.a.small_row)?;
         }
         Ok(())
+    }
+
+    /// Only solves resolve the small eigenvalues of a graded matrix. Where a factorization does not pay,
+    /// conjugate gradients serve if they can, and then this returns `true`; otherwise it is required.
+    fn invert_at_any_cost(&mut self) -> Result<bool> {
+        let Some(factorizer) = self
+            .factorizer
+            .as_mut()
+            .filter(|factorizer| !factorizer.pays(self.system))
+        else {
+            return Ok(false);
+        };
+        // This far below zero, a semidefinite matrix is definite beyond doubt.
+        let (shift, mut probe) = (-1e-6 * self.system.a.small_row, self.system.zeros());
+        randomize(&mut probe, &mut self.rng);
+        let is_solvable = factorizer.may_be_definite(self.system)
+            && self
+                .system
+                .solve_iteratively(shift, &probe, &mut self.system.zeros())
+                .is_ok();
+        match is_solvable {
+            true => {
+                self.transform = Transform::Inverse {
+                    shift,
+                    factor: None,
+                }
+            }
+            false if self.eigs.which == Which::Smallest => factorizer.require_if_it_fits(),
+            false => {}
+        }
+        Ok(is_solvable)
     }
 
     /// Adopts this shift if the inertia shows that every eigenvalue below it is locked.
@@ -73,7 +114,10 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
         let Some(factor) = factor.filter(|factor| factor.inertia().negative == below) else {
             return Ok(false);
         };
-        self.transform = Transform::Inverse { shift, factor };
+        self.transform = Transform::Inverse {
+            shift,
+            factor: Some(factor),
+        };
         Ok(true)
     }
 

@@ -44,8 +44,14 @@ fn a_mass_matrix_that_is_not_positive_definite() {
     for (n, last) in [(4, -1.0), (4, 0.0), (100, -1e-3), (100, 0.0)] {
         let masses: Vec<f64> = (1..n).map(|i| 1.0 + i as f64).chain([last]).collect();
         let (a, b) = (laplacian(&[n]).unwrap(), diagonal(&masses));
+        // A singular one has smallest eigenvalues, if it is stored.
+        let which = if last == 0.0 {
+            Which::Largest
+        } else {
+            Which::Smallest
+        };
         refuses(
-            Eigs::new(1).solve(Pencil::new(&a).mass(&b)),
+            Eigs::new(1).which(which).solve(Pencil::new(&a).mass(&b)),
             "positive definite",
         );
         refuses(

@@ -1,5 +1,6 @@
 //! Eigenpairs and invariant subspaces, against closed forms and dense decompositions.
 
+mod accuracy;
 mod extremes;
 mod hard;
 mod input;

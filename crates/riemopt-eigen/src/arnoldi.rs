@@ -1,121 +1,25 @@
-//! Eigenvalues of largest modulus of any square matrix (Stewart, "A Krylov-Schur algorithm for large
+//! The dominant invariant subspace of any square matrix (Stewart, "A Krylov-Schur algorithm for large
 //! eigenproblems"). A real matrix keeps real arithmetic, with a 2 × 2 block for each conjugate pair.
 
-use ndarray::{Array2, ArrayRef2, Axis, s};
+use ndarray::{Array2, ArrayRef2, s};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 use riemopt_core::{Result, StopReason};
 use riemopt_linalg::{Complex64, Scalar, dense};
 
-use crate::balance::balanced;
-use crate::basis::{Basis, norm};
+use crate::Eigs;
+use crate::basis::Basis;
 use crate::mass::MassInverse;
 use crate::monitor::Monitor;
 use crate::system::System;
-use crate::{Eigenpairs, Eigs, EigsMethod, Pencil};
 
-pub(crate) fn solve<T: Scalar>(
+/// An invariant subspace that holds the eigenvectors of largest modulus.
+pub(crate) fn dominant_subspace<T: Scalar>(
     eigs: &Eigs,
     system: &System<'_, T>,
-    mut monitor: Monitor<'_>,
-) -> Result<Eigenpairs<Complex64, Complex64>> {
-    let is_dense = eigs.goes_dense(system);
-    let mut found = None;
-    let entries = system.a.entries().filter(|_| system.b.is_none());
-    if let Some((d, matrix)) = entries.and_then(|entries| balanced(entries, system.a.factor)) {
-        let evened = System::new(Pencil::new(&matrix))?;
-        let (mut values, mut vectors) = dominant(eigs, &evened, is_dense, &mut monitor)?;
-        system.add_counts(&evened);
-        values
-            .iter_mut()
-            .for_each(|value| *value *= evened.value_factor());
-        for mut vector in vectors.columns_mut() {
-            vector.zip_mut_with(&d, |entry, d| *entry *= d);
-            vector /= Complex64::from(norm(&vector.to_vec()));
-        }
-        // Undoing the scaling can spoil the vectors (Watkins, "A case where balancing is harmful").
-        let (assessed, bound) = (assess(system, &values, &vectors)?, eigs.error_bound(system));
-        let is_sound = monitor.limit.is_some() || assessed.iter().all(|pair| pair.1 <= bound);
-        found = is_sound.then_some((assessed, vectors));
-    }
-    let found = match found {
-        Some(found) => found,
-        None => {
-            let (values, vectors) = dominant(eigs, system, is_dense, &mut monitor)?;
-            (assess(system, &values, &vectors)?, vectors)
-        }
-    };
-    let method = if is_dense {
-        EigsMethod::Dense
-    } else {
-        EigsMethod::KrylovSchur
-    };
-    eigs.conclude(system, monitor, found, (method, is_dense))
-}
-
-/// The wanted eigenvalues of `system`, and their vectors.
-fn dominant<T: Scalar>(
-    eigs: &Eigs,
-    system: &System<'_, T>,
-    is_dense: bool,
     monitor: &mut Monitor<'_>,
-) -> Result<(Vec<Complex64>, Array2<Complex64>)> {
-    let [basis, projected] = match is_dense {
-        true => system.reduce_densely()?,
-        false => {
-            let basis = Arnoldi::new(eigs, system, monitor)?.dominant_subspace()?;
-            [basis.matrix().to_owned(), system.project(&basis)?]
-        }
-    };
-    let (mut values, mut inner) = (
-        vec![Complex64::ZERO; projected.nrows()],
-        Array2::zeros(projected.dim()),
-    );
-    dense::eig(&projected, &mut values, &mut inner)?;
-    // The sort is stable, so conjugate pairs stay together.
-    let mut order: Vec<usize> = (0..values.len()).collect();
-    order.sort_by(|&i, &j| values[j].norm().total_cmp(&values[i].norm()));
-    order.truncate(eigs.count);
-    let mut vectors = Array2::zeros((system.order, eigs.count));
-    dense::mul(
-        &basis.mapv(T::to_complex),
-        &inner.select(Axis(1), &order),
-        &mut vectors,
-    )?;
-    Ok((order.iter().map(|&i| values[i]).collect(), vectors))
-}
-
-/// Each value with its backward error.
-fn assess<T: Scalar>(
-    system: &System<'_, T>,
-    values: &[Complex64],
-    vectors: &Array2<Complex64>,
-) -> Result<Vec<(Complex64, f64)>> {
-    (values.iter().zip(vectors.columns()))
-        .map(|(&value, x)| Ok((value, backward_error(system, value, &x.to_vec())?)))
-        .collect()
-}
-
-fn backward_error<T: Scalar>(
-    system: &System<'_, T>,
-    value: Complex64,
-    x: &[Complex64],
-) -> Result<f64> {
-    let (mut residual, mut image, mut dual) = (
-        vec![Complex64::ZERO; x.len()],
-        system.zeros(),
-        system.zeros(),
-    );
-    // The operators may be real, so they take the two parts of x in turn.
-    for unit in [Complex64::ONE, Complex64::I] {
-        let part: Vec<T> = x.iter().map(|x| T::from((x * unit.conj()).re)).collect();
-        system.apply(&part, &mut image)?;
-        system.apply_mass(&part, &mut dual)?;
-        for ((r, ax), bx) in residual.iter_mut().zip(&image).zip(&dual) {
-            *r += unit * (ax.to_complex() - value * bx.to_complex());
-        }
-    }
-    Ok(norm(&residual) / (system.size_at(value.norm()) * norm(x)))
+) -> Result<Basis<T>> {
+    Arnoldi::new(eigs, system, monitor)?.run_all()
 }
 
 struct Arnoldi<'s, 'a, 'm, T: Scalar> {
@@ -177,8 +81,7 @@ impl<'s, 'a, 'm, T: Scalar> Arnoldi<'s, 'a, 'm, T> {
         })
     }
 
-    /// An invariant subspace that holds the wanted eigenvectors.
-    fn dominant_subspace(mut self) -> Result<Basis<T>> {
+    fn run_all(mut self) -> Result<Basis<T>> {
         let count = self.eigs.count;
         while self.locked.len() < count && self.monitor.limit.is_none() {
             if !self.run(count - self.locked.len(), f64::NEG_INFINITY)? {
