@@ -1,6 +1,7 @@
 //! What all commands share while they compute: options, threads, progress, Ctrl-C and the clock.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,8 +11,6 @@ use std::time::{Duration, Instant};
 use anyhow::{Context as _, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use riemopt_core::{Configure, Options};
-
-use crate::output::Outputs;
 
 /// The shell's status for a process that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
@@ -36,6 +35,13 @@ pub(crate) struct Settings {
     threads: Option<NonZeroUsize>,
 }
 
+/// The files that the result will go to.
+pub(crate) struct Wanted<'a> {
+    pub(crate) output: Option<&'a Path>,
+    pub(crate) plot: bool,
+    pub(crate) history: bool,
+}
+
 pub(crate) struct Context {
     options: Options,
     seed: u64,
@@ -45,10 +51,11 @@ pub(crate) struct Context {
     cancel: Arc<AtomicBool>,
     progress: ProgressBar,
     elapsed: Cell<Option<Duration>>,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl Context {
-    pub(crate) fn new(settings: &Settings, outputs: &Outputs) -> Result<Self> {
+    pub(crate) fn new(settings: &Settings, wanted: Wanted<'_>) -> Result<Self> {
         if let Some(threads) = settings.threads {
             riemopt_linalg::threads::set_count(threads.get())?;
         }
@@ -59,7 +66,7 @@ impl Context {
         };
         options.tolerance = settings.tolerance.or(options.tolerance);
         options.max_iterations = settings.max_iterations.or(options.max_iterations);
-        options.history |= outputs.wants_history_file() || outputs.wants_plot();
+        options.history |= wanted.history || wanted.plot;
         options.validate()?;
 
         let cancel = Arc::new(AtomicBool::new(false));
@@ -74,16 +81,17 @@ impl Context {
                 ));
             });
         }
-        let (seed, wants_plot) = (settings.seed, outputs.wants_plot());
+        let (seed, wants_plot) = (settings.seed, wanted.plot);
         Ok(Self {
             options,
             seed,
             wants_plot,
-            wants_history_file: outputs.wants_history_file(),
-            output: outputs.output().map(PathBuf::from),
+            wants_history_file: wanted.history,
+            output: wanted.output.map(PathBuf::from),
             cancel,
             progress,
             elapsed: Cell::new(None),
+            warnings: RefCell::default(),
         })
     }
 
@@ -143,6 +151,27 @@ impl Context {
         ));
         self.progress.finish_and_clear();
         result
+    }
+
+    /// Prints sentences on standard error, at once, and keeps them for the JSON object.
+    pub(crate) fn warn(&self, sentences: impl IntoIterator<Item = impl ToString>) {
+        for sentence in sentences.into_iter().map(|sentence| sentence.to_string()) {
+            let _ = writeln!(std::io::stderr(), "warning: {sentence}");
+            self.warnings.borrow_mut().push(sentence);
+        }
+    }
+
+    /// The same for sentences about a file.
+    pub(crate) fn warn_of(&self, file: &Path, sentences: &[String]) {
+        self.warn(
+            sentences
+                .iter()
+                .map(|sentence| format!("{}: {sentence}", file.display())),
+        );
+    }
+
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        self.warnings.borrow().clone()
     }
 
     /// The time spent in [`compute`](Self::compute).

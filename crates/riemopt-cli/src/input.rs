@@ -1,16 +1,18 @@
 //! The arguments of a command that reads a table.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::BoolishValueParser;
-use riemopt_io::{DecimalMark, Delimited, Table};
+use riemopt_io::{Contents, DecimalMark, Delimited, Table};
+
+use crate::context::Context;
 
 /// A bound on column numbers, so that a slip of the finger does not fill the memory.
 const MAX_COLUMN: usize = 10_000_000;
 
 #[derive(clap::Args)]
 pub(crate) struct TableInput {
-    /// A table, in delimited text, .npy or Matrix Market format
+    /// A table, in delimited text or any format of arrays; - is standard input
     pub(crate) file: PathBuf,
     #[command(flatten)]
     layout: Layout,
@@ -39,12 +41,20 @@ enum Decimal {
 }
 
 impl TableInput {
-    pub(crate) fn read(&self) -> riemopt_io::Result<Table> {
-        self.layout.reader().read(&self.file)
+    pub(crate) fn read(&self, context: &Context) -> riemopt_io::Result<Table> {
+        let table = self.layout.reader().read(&self.file)?;
+        context.warn_of(&self.file, &table.warnings);
+        Ok(table)
     }
 }
 
 impl Layout {
+    pub(crate) fn read(&self, path: &Path, context: &Context) -> riemopt_io::Result<Contents> {
+        self.reader()
+            .read_contents(path)
+            .inspect(|contents| context.warn_of(path, &contents.warnings))
+    }
+
     /// A reader that knows the decimal mark alone, for a second file.
     pub(crate) fn plain_reader(&self) -> Delimited {
         match self.decimal {

@@ -6,6 +6,7 @@ mod input;
 mod outcome;
 mod output;
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -32,9 +33,9 @@ const EXIT_CODES: &str = "Exit status: 0 converged; 1 not converged, with the be
 fn run(matches: &ArgMatches) -> anyhow::Result<bool> {
     let cli = Cli::from_arg_matches(matches)?;
     cli.outputs.check(&inputs(matches))?;
-    let context = Context::new(&cli.settings, &cli.outputs)?;
+    let context = Context::new(&cli.settings, cli.outputs.wanted())?;
     let outcome = cli.command.run(&context)?;
-    cli.outputs.write(&outcome, context.seconds())?;
+    cli.outputs.write(&outcome, &context)?;
     Ok(outcome.stop_reason.converged())
 }
 
@@ -56,7 +57,8 @@ fn main() -> ExitCode {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            // A full standard error must not change the status.
+            let _ = writeln!(std::io::stderr(), "error: {error:#}");
             ExitCode::from(2)
         }
     }

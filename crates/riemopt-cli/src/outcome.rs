@@ -13,6 +13,8 @@ type Writer = Box<dyn Fn(&Path) -> riemopt_io::Result<()>>;
 
 pub(crate) struct Outcome {
     pub(crate) stop_reason: StopReason,
+    /// Whether the run was cut short before it had a result to rely on.
+    pub(crate) is_partial: bool,
     pub(crate) fields: Map<String, Value>,
     pub(crate) lines: Vec<(String, String)>,
     pub(crate) writer: Writer,
@@ -38,6 +40,7 @@ impl Outcome {
     ) -> Self {
         Self {
             stop_reason,
+            is_partial: stop_reason == StopReason::Cancelled,
             fields: Map::new(),
             lines: Vec::new(),
             writer: Box::new(writer),

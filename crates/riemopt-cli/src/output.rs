@@ -4,11 +4,12 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context as _, Result, ensure};
 use riemopt::history;
 use riemopt_io::plot::Figure;
 use serde_json::{Value, json};
 
+use crate::context::{Context, Wanted};
 use crate::outcome::Outcome;
 
 #[derive(clap::Args)]
@@ -29,16 +30,12 @@ pub(crate) struct Outputs {
 }
 
 impl Outputs {
-    pub(crate) fn output(&self) -> Option<&Path> {
-        self.output.as_deref()
-    }
-
-    pub(crate) fn wants_plot(&self) -> bool {
-        self.plot.is_some()
-    }
-
-    pub(crate) fn wants_history_file(&self) -> bool {
-        self.history.is_some()
+    pub(crate) fn wanted(&self) -> Wanted<'_> {
+        Wanted {
+            output: self.output.as_deref(),
+            plot: self.plot.is_some(),
+            history: self.history.is_some(),
+        }
     }
 
     /// Refuses a bad file name now, and not after a long computation.
@@ -50,6 +47,7 @@ impl Outputs {
         ] {
             if let Some(path) = path {
                 check_name(path, extensions).with_context(|| path.display().to_string())?;
+                riemopt_io::check_writable(path)?;
                 let is_input = path.canonicalize().is_ok_and(|path| inputs.contains(&path));
                 ensure!(
                     !is_input,
@@ -64,31 +62,53 @@ impl Outputs {
         Ok(())
     }
 
-    pub(crate) fn write(&self, outcome: &Outcome, seconds: f64) -> Result<()> {
-        if let Some(path) = &self.output {
-            (outcome.writer)(path)?;
-        }
-        if let Some(path) = &self.history {
-            history::write_csv(path, &outcome.history)?;
-        }
-        match (&self.plot, &outcome.figure) {
-            (Some(path), Some(figure)) => figure.save(path)?,
-            (Some(path), None) => Figure::from(history::chart(&outcome.history)).save(path)?,
-            (None, _) => {}
-        }
-        let text = if self.json {
-            object(outcome, seconds)
-        } else {
-            plain(outcome, seconds)
+    /// A file that fails costs neither the other files nor the printed result.
+    pub(crate) fn write(&self, outcome: &Outcome, context: &Context) -> Result<()> {
+        let place = |path: &Option<PathBuf>| Some(destination(path.as_ref()?, outcome, context));
+        let draw = |path: PathBuf| match &outcome.figure {
+            Some(figure) => figure.save(path),
+            None => Figure::from(history::chart(&outcome.history)).save(path),
         };
-        match writeln!(std::io::stdout(), "{text}") {
+        let files = [
+            place(&self.output).map(|path| (outcome.writer)(&path)),
+            place(&self.history).map(|path| history::write_csv(path, &outcome.history)),
+            place(&self.plot).map(draw),
+        ];
+        let text = if self.json {
+            object(outcome, context)
+        } else {
+            plain(outcome, context.seconds())
+        };
+        let printed = match writeln!(std::io::stdout(), "{text}") {
             // A reader such as `head` may stop early.
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(error).context("standard output")
             }
             _ => Ok(()),
-        }
+        };
+        files
+            .into_iter()
+            .flatten()
+            .try_for_each(|written| Ok(written?))
+            .and(printed)
     }
+}
+
+/// An interrupted run does not replace what an earlier one wrote.
+fn destination(path: &Path, outcome: &Outcome, context: &Context) -> PathBuf {
+    if !(outcome.is_partial && path.is_file()) {
+        return path.into();
+    }
+    let other = path.with_extension(format!(
+        "partial.{}",
+        path.extension().unwrap_or_default().display()
+    ));
+    context.warn([format!(
+        "{} was kept, and the unfinished result is in {}.",
+        path.display(),
+        other.display()
+    )]);
+    other
 }
 
 fn check_name(path: &Path, extensions: &[&str]) -> Result<()> {
@@ -105,12 +125,13 @@ fn check_name(path: &Path, extensions: &[&str]) -> Result<()> {
     Ok(())
 }
 
-fn object(outcome: &Outcome, seconds: f64) -> String {
+fn object(outcome: &Outcome, context: &Context) -> String {
     let mut fields = outcome.fields.clone();
     fields.insert("format_version".into(), 1.into());
     fields.insert("converged".into(), outcome.stop_reason.converged().into());
     fields.insert("stop_reason".into(), json!(outcome.stop_reason));
-    fields.insert("seconds".into(), seconds.into());
+    fields.insert("seconds".into(), context.seconds().into());
+    fields.insert("warnings".into(), context.warnings().into());
     Value::Object(fields).to_string()
 }
 

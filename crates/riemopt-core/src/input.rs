@@ -75,3 +75,9 @@ pub fn normalized(weights: Option<&[f64]>, count: usize) -> Result<Vec<f64>> {
         .map(|weight| weight / largest / sum)
         .collect())
 }
+
+/// Whether rounding its entries could make a positive definite matrix of order `n` singular, given its
+/// `least` eigenvalue after scaling to a unit diagonal (Demmel, "On floating point errors in Cholesky").
+pub fn is_singular(least: f64, n: usize) -> bool {
+    least.is_nan() || least <= 4.0 * n as f64 * f64::EPSILON
+}

@@ -5,6 +5,7 @@
 
 mod amari;
 mod jointdiag;
+mod noise;
 mod routine;
 mod statistics;
 mod whitening;

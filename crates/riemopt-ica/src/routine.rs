@@ -125,10 +125,14 @@ impl Ica {
                 requirement,
             )?;
 
-            let stack = match &self.lags {
+            let mut stack = match &self.lags {
                 Some(lags) => whitening.lagged_covariances(lags)?,
-                None => whitening.cumulants()?,
+                None => whitening.cumulants_until(&|| self.options.is_cancelled())?,
             };
+            if self.options.is_cancelled() {
+                // The solver returns its start, which one cheap matrix gives.
+                stack = whitening.lagged_covariances(&[1])?;
+            }
             let problem = JointDiagonalization::new(Stiefel::new(n, k)?, &stack)?;
             let (start, options) = (start(&stack, k, self.seed)?, self.options.clone());
             let solution = match self.method {
@@ -196,6 +200,7 @@ fn separation(
     let signs = largest.mapv(f64::signum);
     x *= &signs;
     mixing *= &signs;
+    solution.warnings.extend_from_slice(&whitening.warnings);
     solution.point = x.as_standard_layout().into_owned();
     Ok(Separation {
         unmixing: product(&x.t(), whitening.matrix())?,

@@ -60,6 +60,14 @@ impl Whitening {
     /// ones alone make the JADE criterion. The factor 2 evens out the sampling errors of the two
     /// orders, whose variances at a Gaussian are as 24 to 6. At most 100 components are allowed.
     pub fn cumulants(&self) -> Result<Array3<f64>> {
+        self.cumulants_until(&|| false)
+    }
+
+    /// The result is of no use once `is_stopped`.
+    pub(crate) fn cumulants_until(
+        &self,
+        is_stopped: &(dyn Fn() -> bool + Sync),
+    ) -> Result<Array3<f64>> {
         let n = self.signals().ncols();
         let requirement =
             format_args!("at most {MOST_COMPONENTS} for cumulants; keep fewer, or use lags");
@@ -69,7 +77,7 @@ impl Whitening {
             n,
             requirement,
         )?;
-        let moments = moments(self.signals())?;
+        let moments = moments(self.signals(), is_stopped)?;
         let place = |i: usize, j: usize| i.max(j) * (i.max(j) + 1) / 2 + i.min(j);
         let pairs: Vec<_> = (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
         Ok(Array3::from_shape_fn(
@@ -88,7 +96,7 @@ impl Whitening {
 }
 
 /// `E[ffᵀ]`, where `f` lists the products `zᵢzⱼ` with `i ≥ j`, and then `z`.
-fn moments(z: &Array2<f64>) -> Result<Array2<f64>> {
+fn moments(z: &Array2<f64>, is_stopped: &(dyn Fn() -> bool + Sync)) -> Result<Array2<f64>> {
     const PASS: usize = 256;
     let (samples, n) = z.dim();
     let size = n * (n + 3) / 2;
@@ -105,7 +113,7 @@ fn moments(z: &Array2<f64>) -> Result<Array2<f64>> {
         .collect();
     let mut sums = vec![Array2::zeros((size, size)); parts.len()];
     tasks::for_each(&mut sums, |index, sum| {
-        for pass in parts[index].chunks(PASS * n) {
+        for pass in parts[index].chunks(PASS * n).take_while(|_| !is_stopped()) {
             let mut features = scratch::matrix(pass.len() / n, size);
             let rows = features
                 .as_slice_mut()

@@ -12,7 +12,8 @@ const LOST: f64 = 1e-11;
 /// Signals turned into uncorrelated ones of mean 0 and variance 1: `z = W(x − mean)`.
 ///
 /// These are the principal components of the channels, each scaled to variance 1 first so that its
-/// unit does not matter. Constant channels and linear dependence lower the [`rank`](Self::rank).
+/// unit does not matter. Constant channels, rounding noise and linear dependence lower the
+/// [`rank`](Self::rank).
 ///
 /// ```
 /// use riemopt_core::ndarray::array;
@@ -30,6 +31,7 @@ pub struct Whitening {
     pub(crate) inverse: Array2<f64>,
     signals: Array2<f64>,
     rank: usize,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Whitening {
@@ -45,7 +47,20 @@ impl Whitening {
             requirement,
         )?;
         let mut standard = signals.as_standard_layout().into_owned();
-        let (mean, deviation) = standardize(&mut standard)?;
+        let (mean, mut deviation) = standardize(&mut standard)?;
+        let noise = crate::noise::channels(&standard, &mean, &deviation);
+        let warn = |&j: &usize| {
+            format!(
+                "Channel {}, counted from 1, varies by only {:.0e} and is unrelated to the others, so it was left out as rounding noise; scale it up to keep it.",
+                j + 1,
+                deviation[j]
+            )
+        };
+        let warnings = noise.iter().map(warn).collect();
+        for j in noise {
+            standard.column_mut(j).fill(0.0);
+            deviation[j] = 0.0;
+        }
 
         threads::serial_blas(|| {
             let mut correlation = Array2::zeros((channels, channels));
@@ -97,6 +112,7 @@ impl Whitening {
                 inverse,
                 signals,
                 rank,
+                warnings,
             })
         })
     }

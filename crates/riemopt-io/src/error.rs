@@ -157,11 +157,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// Runs `parse` on the bytes of a file, and names the file in any error.
-pub(crate) fn with_file<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
-    std::fs::read(path)
-        .map_err(Error::from)
-        .and_then(|bytes| parse(&bytes))
-        .map_err(|error| error.in_file(path))
-}

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use crate::error::with_file;
+use crate::source::with_file;
 use crate::{ErrorKind, Result, text};
 
 /// The headers that mark the column of labels, best first.
-const LABEL_NAMES: [&str; 8] = [
+const LABEL_NAMES: [&str; 10] = [
     "label",
     "labels",
     "classname",
@@ -14,8 +14,13 @@ const LABEL_NAMES: [&str; 8] = [
     "category",
     "group",
     "classid",
+    "species",
+    "target",
     "name",
 ];
+
+/// The headers of a column that may give the order.
+const INDEX_NAMES: [&str; 6] = ["index", "id", "idx", "row", "unnamed:0", ""];
 
 struct Row {
     line: usize,
@@ -28,9 +33,10 @@ pub fn read_labels(path: impl AsRef<Path>, count: usize) -> Result<Vec<String>> 
 }
 
 /// Parses the labels of `count` items: one a line, or `index, label` pairs, or a table whose header
-/// has a column `label`, `class_name`, `class`, `category`, `group`, `class_id` or `name`.
+/// has a column `label`, `class_name`, `class`, `category`, `group`, `class_id`, `species`, `target` or
+/// `name`.
 ///
-/// An `index` column, counted from 0 or from 1, gives the order.
+/// An `index` or `id` column, counted from 0 or from 1, gives the order.
 ///
 /// ```
 /// let labels = riemopt_io::parse_labels(b"index,class_name\n1,bone\n0,bird\n", 2)?;
@@ -41,10 +47,16 @@ pub fn parse_labels(bytes: &[u8], count: usize) -> Result<Vec<String>> {
     let rows = rows(&text::decode_unicode(bytes)?)?;
     let width = rows.last().ok_or(ErrorKind::Empty)?.fields.len();
     let spare = rows.len().saturating_sub(count).max(1);
-    let header = rows.iter().take(spare).enumerate().find_map(|(at, row)| {
-        let label = LABEL_NAMES.iter().find_map(|name| column(row, name))?;
-        Some((at + 1, label, column(row, "index"), row.fields.len()))
-    });
+    let header =
+        rows.iter().take(spare).enumerate().find_map(|(at, row)| {
+            Some((at, LABEL_NAMES.iter().find_map(|name| column(row, name))?))
+        });
+    let header = header
+        .map(|(at, label)| {
+            named_columns(&rows[at..], label)
+                .map(|(label, index)| (at + 1, label, index, rows[at].fields.len()))
+        })
+        .transpose()?;
     let (start, label, index, width) = match header {
         Some(header) => header,
         None if width <= 2 => {
@@ -79,12 +91,52 @@ pub fn parse_labels(bytes: &[u8], count: usize) -> Result<Vec<String>> {
     Ok(rows.iter().map(|row| row.fields[label].clone()).collect())
 }
 
+/// The columns of the labels and of the order under a header, which proposes `label`.
+fn named_columns(rows: &[Row], label: usize) -> Result<(usize, Option<usize>)> {
+    let (header, body) = (&rows[0], &rows[1..]);
+    let sorted = |column: usize| {
+        let mut fields: Vec<_> = body
+            .iter()
+            .filter_map(|row| row.fields.get(column))
+            .collect();
+        fields.sort_by_key(|field| (field.len(), *field));
+        fields
+    };
+    // Ids that do not count the rows are mere names.
+    let counts = |&column: &usize| {
+        (0..2).any(|base| {
+            (base..)
+                .zip(sorted(column))
+                .all(|(k, field)| *field == k.to_string())
+        })
+    };
+    let indices: Vec<_> = INDEX_NAMES
+        .iter()
+        .filter_map(|name| column(header, name))
+        .collect();
+    let index = column(header, "index").or(indices.iter().copied().find(counts));
+    // A name that no two items share is no label.
+    let recurs = |column: &usize| sorted(*column).windows(2).any(|pair| pair[0] == pair[1]);
+    if column(header, "name") != Some(label) || recurs(&label) {
+        return Ok((label, index));
+    }
+    match (0..header.fields.len()).filter(recurs).collect::<Vec<_>>()[..] {
+        [] => Ok((label, index)),
+        [other] => Ok((other, index)),
+        _ => Err(
+            ErrorKind::Ambiguous("which column holds the labels? Head it \"label\"".into())
+                .at(header.line),
+        ),
+    }
+}
+
 fn column(header: &Row, name: &str) -> Option<usize> {
     let bare = |field: &String| field.to_lowercase().replace([' ', '_', '-', '#'], "");
     header.fields.iter().position(|field| bare(field) == name)
 }
 
-/// One row too many is a header if its label is the only one that does not recur.
+/// One row too many is a header if it names no index, as pandas writes it, or if its label is the only
+/// one that does not recur.
 fn has_unknown_header(rows: &[Row], count: usize) -> bool {
     let mut labels: Vec<_> = rows.iter().map(|row| row.fields.last()).collect();
     labels.sort_unstable();
@@ -92,7 +144,11 @@ fn has_unknown_header(rows: &[Row], count: usize) -> bool {
         .chunk_by(|a, b| a == b)
         .filter(|run| run.len() == 1)
         .map(|run| run[0]);
-    rows.len() - 1 == count && single.eq([rows[0].fields.last()])
+    let names_index = rows[0].fields.len() == 2
+        && INDEX_NAMES
+            .iter()
+            .any(|name| column(&rows[0], name) == Some(0));
+    rows.len() - 1 == count && (names_index || single.eq([rows[0].fields.last()]))
 }
 
 /// A column of names, such as file names, leaves the order as it is.

@@ -1,7 +1,7 @@
-//! Matrix Market, `.npy`, delimited text and g2o files, read as people save them.
+//! Arrays, matrices, tables and pose graphs, read as people save them.
 //!
 //! A reader returns finite numbers, or an [`Error`] with the file, the line and the cause.
-//! A writer replaces its file atomically. The feature `plot` adds SVG figures.
+//! A writer replaces its file atomically. The feature `mat` adds MAT-files, and `plot` SVG figures.
 //!
 //! ```
 //! use ndarray::array;
@@ -11,32 +11,42 @@
 //! # Ok::<(), riemopt_io::Error>(())
 //! ```
 
+mod archive;
+mod assembly;
+mod contents;
 mod delimited;
 mod detect;
 mod error;
 mod g2o;
+mod harwell_boeing;
 mod labels;
 mod limits;
+#[cfg(feature = "mat")]
+mod mat;
 mod matrix_market;
 mod npy;
 mod number;
 #[cfg(feature = "plot")]
 pub mod plot;
+mod source;
 mod sparse;
 mod text;
 mod write;
 
+pub use contents::{Contents, Values};
 pub use delimited::{Delimited, Table};
-pub use detect::{parse_array, read_array, read_matrix};
+pub use detect::{parse_array, read_array, read_complex_array, read_matrix};
 pub use error::{Error, ErrorKind, Result};
-pub use g2o::{Edge, PoseGraph, Vertex, parse_g2o, read_g2o};
+pub use g2o::{Edge, Landmark, PoseGraph, Prior, Sighting, Vertex, parse_g2o, read_g2o};
 pub use labels::{parse_labels, read_labels};
-pub use limits::{MAX_DIMENSION, MAX_ENTRIES};
+pub use limits::{MAX_DECOMPRESSED, MAX_DIMENSION, MAX_ENTRIES};
 pub use matrix_market::{parse_matrix_market, read_matrix_market};
 pub use number::DecimalMark;
 pub use sparse::{Entries, Matrix, Symmetry};
 pub use text::read_text;
-pub use write::{Cell, write_array, write_atomically, write_complex_array, write_csv};
+pub use write::{
+    Cell, check_writable, write_array, write_atomically, write_complex_array, write_csv,
+};
 
 #[cfg(feature = "openblas")]
 use riemopt_linalg as _;

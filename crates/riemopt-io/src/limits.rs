@@ -8,6 +8,9 @@ pub const MAX_DIMENSION: usize = 50_000_000;
 /// The most entries that a file may declare, or that a sparse matrix may have once dense.
 pub const MAX_ENTRIES: usize = 500_000_000;
 
+/// The most bytes to which a compressed file may expand: 2 GiB.
+pub const MAX_DECOMPRESSED: usize = 1 << 31;
+
 pub(crate) fn within(limit: usize, declared: u128, what: &'static str) -> Result<usize, ErrorKind> {
     usize::try_from(declared)
         .ok()

@@ -1,16 +1,14 @@
 //! The Matrix Market exchange format (Boisvert, Pozo and Remington, NISTIR 5935).
 
-use std::collections::HashSet;
-use std::ops::Add;
 use std::path::Path;
 
 use num_complex::Complex64;
-use sprs::{CsMat, TriMat};
 
-use crate::error::with_file;
+use crate::assembly::Assembly;
 use crate::limits::within;
 use crate::number::{Numbers, whole};
-use crate::{Entries, ErrorKind, MAX_DIMENSION, MAX_ENTRIES, Matrix, Result, Symmetry, text};
+use crate::source::with_file;
+use crate::{ErrorKind, MAX_DIMENSION, MAX_ENTRIES, Matrix, Result, Symmetry, text};
 
 /// Reads a Matrix Market file; see [`parse_matrix_market`].
 pub fn read_matrix_market(path: impl AsRef<Path>) -> Result<Matrix> {
@@ -54,22 +52,17 @@ pub(crate) fn parse_text(text: &str) -> Result<Matrix> {
     };
     let (line, size) = records.next().ok_or(no_size)?;
     let size = Size::parse(&banner, size, line)?;
-    let entries = if banner.parts == 2 {
-        Entries::Complex(assemble(&banner, &size, &mut records, |value| value)?)
-    } else {
-        Entries::Real(assemble(&banner, &size, &mut records, |value| value.re)?)
-    };
-    let finite = match &entries {
-        Entries::Real(matrix) => matrix.data().iter().all(|value| value.is_finite()),
-        Entries::Complex(matrix) => matrix.data().iter().all(|value| value.is_finite()),
-    };
-    if !finite {
-        return Err(ErrorKind::NotFinite("the sum of a repeated entry".into()).into());
-    }
-    Ok(Matrix {
-        entries,
-        symmetry: banner.symmetry,
-    })
+    let assembly = Assembly::new(
+        (size.rows, size.columns),
+        banner.symmetry,
+        banner.parts == 2,
+    );
+    assemble(
+        assembly.map_err(|kind| kind.at(line))?,
+        &banner,
+        &size,
+        &mut records,
+    )
 }
 
 /// What follows `%%MatrixMarket` on a banner line.
@@ -131,16 +124,6 @@ impl Banner {
         })
     }
 
-    /// The entry across the diagonal, where the symmetry determines it.
-    fn mirror(&self, value: Complex64) -> Option<Complex64> {
-        match self.symmetry {
-            Symmetry::General => None,
-            Symmetry::Symmetric => Some(value),
-            Symmetry::SkewSymmetric => Some(-value),
-            Symmetry::Hermitian => Some(value.conj()),
-        }
-    }
-
     /// The first row that the array format stores of a column.
     fn first_row(&self, column: usize) -> usize {
         match self.symmetry {
@@ -173,12 +156,6 @@ impl Size {
             limited(MAX_DIMENSION, rows, "rows")?,
             limited(MAX_DIMENSION, columns, "columns")?,
         );
-        if rows == 0 || columns == 0 {
-            return Err(ErrorKind::Empty.at(line));
-        } else if banner.symmetry != Symmetry::General && rows != columns {
-            let cause = format!("a matrix with a symmetry must be square, not {rows} × {columns}");
-            return Err(ErrorKind::Inconsistent(cause).at(line));
-        }
         let entries = entries.unwrap_or(match banner.symmetry {
             Symmetry::General => rows * columns,
             Symmetry::Symmetric | Symmetry::Hermitian => rows * (rows + 1) / 2,
@@ -200,18 +177,15 @@ fn index(field: &str, count: usize, line: usize) -> Result<usize> {
     }
 }
 
-/// Storage grows with the entries that are there, never with the count that is declared.
-fn assemble<T: Clone + Add<Output = T>>(
+fn assemble(
+    mut assembly: Assembly,
     banner: &Banner,
     size: &Size,
     records: &mut dyn Iterator<Item = (usize, &str)>,
-    convert: fn(Complex64) -> T,
-) -> Result<CsMat<T>> {
-    let mut triplets = TriMat::new((size.rows, size.columns));
+) -> Result<Matrix> {
     let mut numbers = Numbers::default();
     let mut array_order = (0..size.columns)
         .flat_map(|column| (banner.first_row(column)..size.rows).map(move |row| (row, column)));
-    let mut off_diagonal = Vec::new();
     let mut fields = Vec::new();
     let width = banner.parts + if banner.coordinate { 2 } else { 0 };
     for found in 0..size.entries {
@@ -248,19 +222,7 @@ fn assemble<T: Clone + Add<Output = T>>(
         if !banner.coordinate && value == Complex64::ZERO {
             continue;
         }
-        triplets.add_triplet(row, column, convert(value));
-        match banner.mirror(value) {
-            Some(mirror) if row != column => {
-                triplets.add_triplet(column, row, convert(mirror));
-                off_diagonal.push((row, column, line));
-            }
-            // Rounding leaves a trace of an imaginary part on a computed Hermitian diagonal.
-            Some(mirror) if (mirror - value).norm() > 1e-12 * value.norm() => {
-                let cause = "this diagonal entry contradicts the symmetry in the banner";
-                return Err(ErrorKind::Inconsistent(cause.into()).at(line));
-            }
-            _ => {}
-        }
+        assembly.add(row, column, value, Some(line))?;
     }
     if let Some((line, _)) = records.next() {
         let cause = format!(
@@ -270,27 +232,5 @@ fn assemble<T: Clone + Add<Output = T>>(
         return Err(ErrorKind::Inconsistent(cause).at(line));
     }
     numbers.finish()?;
-    refuse_both_triangles(&off_diagonal)?;
-    Ok(triplets.to_csr())
-}
-
-/// Mirroring an entry that is also stored across the diagonal would double it.
-fn refuse_both_triangles(entries: &[(usize, usize, usize)]) -> Result<()> {
-    let upper: HashSet<_> = entries
-        .iter()
-        .filter(|e| e.0 < e.1)
-        .map(|e| (e.1, e.0))
-        .collect();
-    match entries
-        .iter()
-        .find(|entry| upper.contains(&(entry.0, entry.1)))
-    {
-        None => Ok(()),
-        Some((row, column, line)) => Err(ErrorKind::Ambiguous(format!(
-            "entry ({}, {}) is stored in both triangles; keep one, or declare the matrix general",
-            row + 1,
-            column + 1
-        ))
-        .at(*line)),
-    }
+    assembly.finish()
 }

@@ -7,17 +7,11 @@ use num_complex::Complex64;
 
 use crate::error::excerpt;
 use crate::limits::within;
-use crate::{ErrorKind, MAX_ENTRIES, Result};
+use crate::{ErrorKind, MAX_ENTRIES, Result, Values};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
-/// An array in row-major order.
-pub(crate) enum Npy {
-    Real(ArrayD<f64>),
-    Complex(ArrayD<Complex64>),
-}
-
-pub(crate) fn parse(bytes: &[u8]) -> Result<Npy> {
+pub(crate) fn parse(bytes: &[u8]) -> Result<Values> {
     let (header, data) = split(bytes)?;
     let header = String::from_utf8_lossy(header).replace('"', "'");
     let malformed = |what: &str| ErrorKind::syntax(format!("{what} in the .npy header"), &header);
@@ -59,7 +53,7 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Npy> {
             let (re, im) = pair.split_at(element.bytes);
             Complex64::new(element.decode(re), element.decode(im))
         });
-        Npy::Complex(arrange(
+        Values::Complex(arrange(
             values.collect(),
             &shape,
             fortran,
@@ -67,8 +61,17 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Npy> {
         )?)
     } else {
         let values = values.map(|value| element.decode(value));
-        Npy::Real(arrange(values.collect(), &shape, fortran, f64::is_finite)?)
+        Values::Real(arrange(values.collect(), &shape, fortran, f64::is_finite)?)
     })
+}
+
+/// The number of entries that the header declares.
+pub(crate) fn count(bytes: &[u8]) -> Option<u128> {
+    let shape = lengths(entry(
+        &String::from_utf8_lossy(split(bytes).ok()?.0),
+        "shape",
+    )?)?;
+    Some(shape.into_iter().fold(1, u128::saturating_mul))
 }
 
 /// The header text and the data.
@@ -114,7 +117,8 @@ fn lengths(tuple: &str) -> Option<Vec<u128>> {
         .collect()
 }
 
-fn arrange<T: Copy>(
+/// The array of `values`, which must be finite.
+pub(crate) fn arrange<T: Copy>(
     values: Vec<T>,
     shape: &[usize],
     fortran: bool,

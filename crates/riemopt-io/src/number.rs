@@ -108,7 +108,7 @@ impl Numbers {
     /// Fails if every comma in the file could as well separate thousands.
     pub(crate) fn finish(self) -> Result<()> {
         self.undecided.map_or(Ok(()), |(line, field)| {
-            let advice = "remove the thousands separators, or state the decimal mark";
+            let advice = "remove the thousands separators, or state the decimal mark (--decimal)";
             let cause = format!("the comma in {field:?} may mark decimals or thousands; {advice}");
             Err(ErrorKind::Ambiguous(cause).at(line))
         })

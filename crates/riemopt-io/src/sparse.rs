@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use sprs::CsMat;
 
 use crate::limits::within;
-use crate::{ErrorKind, MAX_ENTRIES, Result};
+use crate::{ErrorKind, MAX_ENTRIES, Result, Values};
 
 /// A real or complex matrix from a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +15,8 @@ pub struct Matrix {
     pub entries: Entries,
     /// The symmetry that the file declares. A general matrix may still be symmetric.
     pub symmetry: Symmetry,
+    /// A sentence for each doubtful line or column of a table, with what was done about it.
+    pub warnings: Vec<String>,
 }
 
 /// The entries of a [`Matrix`].
@@ -66,14 +68,20 @@ impl Matrix {
         }
     }
 
-    pub(crate) fn into_dense(self) -> Result<Array2<f64>> {
+    pub(crate) fn into_dense(self) -> Result<Values> {
+        fn dense<T: Copy + Default>(matrix: &CsMat<T>) -> ndarray::ArrayD<T> {
+            let mut dense = Array2::default(matrix.shape());
+            matrix
+                .iter()
+                .for_each(|(&value, index)| dense[index] = value);
+            dense.into_dyn()
+        }
         let (rows, columns) = self.shape();
         within(MAX_ENTRIES, rows as u128 * columns as u128, "dense entries")?;
-        let mut dense = Array2::zeros((rows, columns));
-        for (&value, index) in &self.into_real()? {
-            dense[index] = value;
-        }
-        Ok(dense)
+        Ok(match &self.entries {
+            Entries::Real(matrix) => Values::Real(dense(matrix)),
+            Entries::Complex(matrix) => Values::Complex(dense(matrix)),
+        })
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::with_file;
+use crate::source::with_file;
 use crate::{ErrorKind, Result};
 
 /// Binary formats that are mistaken for input, by their first bytes, with the remedy.
@@ -13,14 +13,20 @@ const FOREIGN: [(&[u8], &str); 7] = [
     (b"\x1f\x8b", "this is a gzip file; decompress it first"),
     (
         b"PK\x03\x04",
-        "this is a zip file (.npz or .xlsx); save one array as .npy or .csv",
+        "this is a zip file, such as a spreadsheet; save the sheet as .csv",
     ),
     (
         b"\xd0\xcf\x11\xe0",
         "this is an Office file; save the sheet as .csv",
     ),
-    (b"MATLAB 5", "this is a MAT-file; save the array as .csv"),
-    (b"MATLAB 7", "this is a MAT-file; save the array as .csv"),
+    (
+        b"MATLAB 5",
+        "this is a MAT-file, which only the readers of arrays take, with the feature `mat`",
+    ),
+    (
+        b"MATLAB 7",
+        "this is a MAT-file of version 7.3; save it with -v7",
+    ),
     (
         b"\x89HDF",
         "this is an HDF5 file; save the array as .npy or .csv",
@@ -106,7 +112,7 @@ pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
         .filter(|(_, line)| !trim(line).is_empty())
 }
 
-fn all_lines(text: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn all_lines(text: &str) -> impl Iterator<Item = &str> {
     text.split('\n')
         .flat_map(|line| line.strip_suffix('\r').unwrap_or(line).split('\r'))
 }

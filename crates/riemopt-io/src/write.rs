@@ -2,12 +2,12 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayRef, Dimension};
 use num_complex::Complex64;
 
-use crate::detect::extension;
+use crate::source::extension;
 use crate::{Error, ErrorKind, Result, npy};
 
 /// A field of a CSV file.
@@ -49,37 +49,76 @@ impl Cell {
 
 /// Writes `bytes` to a temporary file beside `path` and renames it into place.
 ///
-/// A symbolic link is followed, and an existing file keeps its permissions.
+/// A symbolic link is followed, even to a file that does not exist yet, and an existing file keeps its
+/// permissions.
 pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
     let path = path.as_ref();
     replace(path, bytes).map_err(|error| Error::from(error).in_file(path))
 }
 
+/// Fails if [`write_atomically`] could not create its temporary file. Call it before a long computation.
+pub fn check_writable(path: impl AsRef<Path>) -> Result<()> {
+    let path = path.as_ref();
+    let probe = || {
+        if is_special(path) {
+            Ok(())
+        } else {
+            temporary(&target(path)?).map(drop)
+        }
+    };
+    probe().map_err(|error| Error::from(error).in_file(path))
+}
+
+/// Renaming would replace a pipe or a device instead of writing to it.
+fn is_special(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|existing| !existing.is_file())
+}
+
 fn replace(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    if existing
-        .as_ref()
-        .is_some_and(|existing| !existing.is_file())
-    {
-        // Renaming would replace a pipe or a device instead of writing to it.
+    if is_special(path) {
         return fs::write(path, bytes);
     }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().unwrap_or(&path);
-    // `File::create_new` gives the usual permissions, where a temporary file's would be private.
-    let mut file = tempfile::Builder::new().make_in(folder, |name| fs::File::create_new(name))?;
-    file.write_all(bytes)?;
-    if let Some(existing) = existing {
+    let path = target(path)?;
+    let mut file = temporary(&path)?;
+    // Before the data, which may be private.
+    if let Ok(existing) = fs::metadata(&path) {
         file.as_file().set_permissions(existing.permissions())?;
     }
+    file.write_all(bytes)?;
     file.as_file().sync_all()?;
     file.persist(&path)?;
+    // The new name survives a crash once its folder is synced, where a system can do that.
+    let _ = path
+        .parent()
+        .map(|folder| fs::File::open(folder)?.sync_all());
     Ok(())
+}
+
+/// The end of a chain of symbolic links.
+fn target(path: &Path) -> std::io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        let Ok(next) = fs::read_link(&path) else {
+            return Ok(path);
+        };
+        path = path.parent().unwrap_or(&path).join(next);
+    }
+    Err(std::io::Error::other("too many levels of symbolic links"))
+}
+
+/// A rename is atomic only within one file system, so the new file starts beside the old.
+fn temporary(beside: &Path) -> std::io::Result<tempfile::NamedTempFile> {
+    // `File::create_new` gives the usual permissions, where a temporary file's would be private.
+    tempfile::Builder::new().make_in(beside.parent().unwrap_or(beside), |name| {
+        fs::File::create_new(name)
+    })
 }
 
 /// Writes an array as `.npy` or `.csv`, by the extension of `path`.
 ///
-/// In CSV a vector is a column, and the matrices of a stack follow one another.
+/// In CSV a vector is a column, and the matrices of a stack follow one another. For complex entries, call
+/// [`write_complex_array`].
 ///
 /// ```
 /// let folder = tempfile::tempdir()?;
@@ -117,11 +156,16 @@ fn write_values(path: &Path, shape: &[usize], values: &[f64], complex: bool) -> 
                 1
             };
             let rows = values.chunks(parts * columns);
-            write_csv(
-                path,
-                &[],
-                rows.map(|row| row.iter().map(|&value| value.into()).collect()),
-            )
+            // With a decimal point in every number, no row can pass for a header, nor a point for a
+            // thousands separator.
+            let spelled = |row: &[f64]| {
+                row.iter()
+                    .map(|value| format!("{value:?}"))
+                    .collect::<Vec<_>>()
+                    .join(",")
+                    + "\n"
+            };
+            write_atomically(path, rows.map(spelled).collect::<String>().as_bytes())
         }
         _ => {
             let cause = ErrorKind::Unsupported("the name must end in .npy or .csv".into());

@@ -149,7 +149,13 @@ impl SecantReduction {
         )?;
         let secants = Secants::new(points)?;
         let grassmann = Grassmann::new(n, p)?;
-        let solution = threads::serial_blas(|| self.search(&grassmann, &secants, clock))?;
+        let mut solution = threads::serial_blas(|| self.search(&grassmann, &secants, clock))?;
+        let warn = |index| {
+            format!(
+                "Points that differ by little more than rounding count as one, the first being point {index}."
+            )
+        };
+        solution.warnings.extend(secants.merged.map(warn));
         Ok(Reduction {
             min_secant_norm: secants.min_norm(&solution.point)?,
             distinct_points: secants.distinct_points(),

@@ -7,9 +7,11 @@ use riemopt_linalg::{dense, scratch, threads};
 use crate::kernel::{self, Columns};
 use riemopt_linalg::tasks;
 
-/// The secant of two points that are closer than this, relative to the extent of the set, has lost
-/// half its digits.
+/// The secant of two points that are closer than this, relative to the median distance from the centre,
+/// has lost half its digits.
 const COINCIDENT: f64 = 1e-8;
+/// That of two far points has three digits left at this fraction of their own distance from the centre.
+const ROUNDING: f64 = 1e-13;
 
 /// Squared lengths are kept, in at most 512 MiB, where computing them again would cost more than
 /// reading them.
@@ -19,7 +21,7 @@ const LEAST_DIMENSION_KEPT: usize = 9;
 /// The unit secants `(xᵢ − xⱼ) / ‖xᵢ − xⱼ‖` of a set of points, for [`MeanSecant`](crate::MeanSecant)
 /// and [`WorstSecant`](crate::WorstSecant).
 ///
-/// Points within 1e-8 of the extent of the set, or within rounding, count as one. A pass over the
+/// Points within 1e-8 of the typical size of the set, or within rounding, count as one. A pass over the
 /// secants of `N` points takes `O(N²)` time, on all threads. It needs the points and at most
 /// 512 MiB more.
 ///
@@ -34,10 +36,12 @@ const LEAST_DIMENSION_KEPT: usize = 9;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Secants {
-    /// One distinct point a column, centred and scaled into the unit cube.
+    /// One distinct point a column, centred and scaled.
     points: Array2<f64>,
     /// The squared distances of each point from the earlier ones, or nothing.
     squares: Vec<f64>,
+    /// The first point that was merged with one that is not its equal.
+    pub(crate) merged: Option<usize>,
 }
 
 /// The projected points as columns, and for each the least `‖Uᵀk‖²` over its secants to earlier ones.
@@ -57,17 +61,29 @@ pub(crate) struct Pair {
 impl Secants {
     /// The secants of the rows of `points`, of which at least two must differ.
     pub fn new(points: &ArrayRef2<f64>) -> Result<Self> {
-        let (points, resolution) = normalized(points)?;
+        let (points, resolutions) = normalized(points)?;
         let count = points.ncols();
-        let mut is_new = vec![true; count];
-        each_of(&mut is_new, count * points.nrows(), &|i, row, is_new| {
+        let mut nearest = vec![0.0; count];
+        each_of(&mut nearest, count * points.nrows(), &|i, row, nearest| {
             kernel::squared_distances(Columns::of(&points), i, row);
-            *is_new = row.iter().all(|&square| square > resolution * resolution);
+            *nearest = row
+                .iter()
+                .fold(
+                    f64::INFINITY,
+                    |least, &square| if square < least { square } else { least },
+                )
+                .sqrt();
         })?;
-        let distinct: Vec<_> = (0..count).filter(|&i| is_new[i]).collect();
+        let distinct: Vec<_> = (0..count)
+            .filter(|&i| nearest[i] > resolutions[i])
+            .collect();
+        let merged = (0..count).find(|&i| 0.0 < nearest[i] && nearest[i] <= resolutions[i]);
         let name = "the number of distinct points";
         Error::require(distinct.len() > 1, name, distinct.len(), "at least 2")?;
-        Self::among(&points, &distinct)
+        Ok(Self {
+            merged,
+            ..Self::among(&points, &distinct)?
+        })
     }
 
     /// The secants among some of the points, in the order given.
@@ -90,7 +106,11 @@ impl Secants {
                 kernel::squared_distances(Columns::of(&points), i, row);
             })?;
         }
-        Ok(Self { points, squares })
+        Ok(Self {
+            points,
+            squares,
+            merged: None,
+        })
     }
 
     /// The number of secants.
@@ -237,8 +257,9 @@ fn each_of<T: Send>(items: &mut [T], work: usize, visit: &Visit<'_, T>) -> Resul
     tasks::for_each(chunks, |task, items| run(task * length, items))
 }
 
-/// The points as columns in the unit cube, and the distance below which two of them coincide.
-fn normalized(points: &ArrayRef2<f64>) -> Result<(Array2<f64>, f64)> {
+/// The points as columns, and the distance within which each coincides with another. Medians set the
+/// centre and the size, so that a far point costs the others no digits.
+fn normalized(points: &ArrayRef2<f64>) -> Result<(Array2<f64>, Vec<f64>)> {
     if let Some(index) = (points.rows().into_iter()).position(|x| !x.iter().all(|x| x.is_finite()))
     {
         return Err(Error::NonFinite {
@@ -246,20 +267,40 @@ fn normalized(points: &ArrayRef2<f64>) -> Result<(Array2<f64>, f64)> {
         }
         .in_item("point", index));
     }
-    let mut columns = points.t().as_standard_layout().into_owned();
-    let (mut extent, mut magnitude) = (f64::MIN_POSITIVE, 0.0_f64);
+    let median = |mut values: Vec<f64>| {
+        values.sort_by(f64::total_cmp);
+        values
+            .get(values.len().saturating_sub(1) / 2)
+            .copied()
+            .unwrap_or(0.0)
+    };
+    // Halves cannot overflow.
+    let mut columns = points.t().as_standard_layout().into_owned() / 2.0;
+    let mut magnitude = 0.0_f64;
     for mut coordinate in columns.rows_mut() {
-        let low = coordinate.fold(f64::INFINITY, |low, &x| low.min(x));
-        let high = coordinate.fold(f64::NEG_INFINITY, |high, &x| high.max(x));
-        // Halves cannot overflow.
-        coordinate -= low / 2.0 + high / 2.0;
-        if high > low {
-            extent = extent.max(high / 2.0 - low / 2.0);
-            magnitude = magnitude.max(high.max(-low));
+        let centre = median(coordinate.to_vec());
+        coordinate -= centre;
+        if coordinate.iter().any(|&x| x != 0.0) {
+            magnitude = magnitude.max(centre.abs());
         }
     }
+    let sizes = columns.fold_axis(Axis(0), 0.0, |size: &f64, x| size.max(x.abs()));
+    let typical =
+        median(sizes.iter().copied().filter(|&size| size > 0.0).collect()).max(f64::MIN_POSITIVE);
+    let largest = sizes.fold(typical, |largest, &size| size.max(largest));
+    let requirement = "within 1e100 times the typical distance from the others";
+    let far = sizes.iter().position(|&size| size > 1e100 * typical);
+    far.map_or(Ok(()), |index| {
+        Err(Error::invalid("the point", "too far", requirement).in_item("point", index))
+    })?;
+    // Midway on a logarithmic scale, no square overflows or underflows.
+    let unit = largest.sqrt() * typical.sqrt();
+    let floor = (COINCIDENT * typical).max(4.0 * f64::EPSILON * magnitude);
     Ok((
-        columns / extent,
-        COINCIDENT.max(4.0 * f64::EPSILON * (magnitude / extent)),
+        columns / unit,
+        sizes
+            .iter()
+            .map(|size| floor.max(ROUNDING * size) / unit)
+            .collect(),
     ))
 }

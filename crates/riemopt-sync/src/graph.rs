@@ -35,7 +35,8 @@ impl RelativeRotation {
     }
 
     /// Takes its weight from the information matrix of the rotation: the entry itself in the plane,
-    /// and `3 / (2 tr I⁻¹)` in space, as in Rosen, Carlone, Bandeira and Leonard, "SE-Sync".
+    /// and `3 / (2 tr I⁻¹)` in space, as in Rosen, Carlone, Bandeira and Leonard, "SE-Sync". A singular
+    /// matrix is an error, since its weight of 0 would drop the measurement.
     pub fn information(self, information: &ArrayRef2<f64>) -> Result<Self> {
         let d = self.rotation.nrows();
         let order = d * d.saturating_sub(1) / 2;
@@ -47,13 +48,17 @@ impl RelativeRotation {
         Error::require(order > 0, "the order of the rotations", d, "at least 2")?;
         let mut values = vec![0.0; order];
         dense::eigvalsh(information, &mut values)?;
-        let is_semidefinite = values[0] >= -1e-12 * values[order - 1];
-        let (name, value) = ("the information matrix of the rotation", "indefinite");
+        let rounding = 1e-12 * values[order - 1].abs();
+        let fault = if values[0] < -rounding {
+            "indefinite"
+        } else {
+            "singular"
+        };
         Error::require(
-            is_semidefinite,
-            name,
-            value,
-            "without a negative eigenvalue",
+            values[0] > rounding,
+            "the information matrix of the rotation",
+            fault,
+            "positive definite",
         )?;
         Ok(self.weight(match values[..] {
             [planar] => planar,

@@ -11,13 +11,16 @@ use riemopt_linalg::sprs::CsMat;
 use riemopt_linalg::{Complex64, Scalar};
 
 use crate::context::Context;
+use crate::input::Layout;
 use crate::outcome::Outcome;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// A square matrix A, in Matrix Market, .npy or delimited text format
+    /// A square matrix A, in Matrix Market, Harwell-Boeing, delimited text or any format of arrays
     file: PathBuf,
-    /// A positive definite matrix B, for Ax = λBx
+    #[command(flatten)]
+    layout: Layout,
+    /// A positive semidefinite matrix B, for Ax = λBx
     #[arg(long, value_name = "FILE")]
     mass: Option<PathBuf>,
     /// The number of eigenpairs
@@ -26,6 +29,17 @@ pub(crate) struct Arguments {
     /// The end of the spectrum; a matrix that is not symmetric needs largest-modulus
     #[arg(long, value_enum, default_value = "smallest")]
     which: End,
+    /// Find the eigenvalues nearest to this shift, in place of an end of the spectrum
+    #[arg(
+        long,
+        value_name = "SIGMA",
+        conflicts_with = "which",
+        allow_hyphen_values = true
+    )]
+    near: Option<f64>,
+    /// Skip the proof that no eigenvalue was missed
+    #[arg(long)]
+    no_certificate: bool,
     /// The method
     #[arg(long, value_enum, default_value = "automatic")]
     solver: Solver,
@@ -51,8 +65,12 @@ enum Solver {
 type Pairs = Eigenpairs<Complex64, Complex64>;
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
-    let matrix = riemopt_io::read_matrix(&arguments.file)?;
-    let mass = (arguments.mass.as_ref().map(riemopt_io::read_matrix)).transpose()?;
+    let read = |path: &Path| {
+        (arguments.layout.reader().read_matrix(path))
+            .inspect(|matrix| context.warn_of(path, &matrix.warnings))
+    };
+    let matrix = read(&arguments.file)?;
+    let mass = arguments.mass.as_deref().map(read).transpose()?;
     let is_real = |matrix: &Matrix| matches!(matrix.entries, Entries::Real(_));
     let is_real = is_real(&matrix) && mass.as_ref().is_none_or(is_real);
     let pairs = match is_real {
@@ -73,7 +91,9 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         Some(mass) => format!("{} with mass {}", arguments.file.display(), mass.display()),
         None => arguments.file.display().to_string(),
     };
-    Ok(describe(pairs.context(files)?, arguments.which, is_real))
+    let pairs = pairs.context(files)?;
+    context.warn(&pairs.warnings);
+    Ok(describe(pairs, arguments.which, is_real))
 }
 
 fn solve<T: Scalar>(
@@ -98,8 +118,10 @@ fn solve<T: Scalar>(
     let eigs = Eigs::new(arguments.k)
         .which(which)
         .method(method)
+        .certificate(!arguments.no_certificate)
         .seed(context.seed())
         .with_options(context.options());
+    let eigs = arguments.near.into_iter().fold(eigs, Eigs::near);
     let pencil = Pencil::new(matrix);
     let pencil = mass.as_ref().map_or(pencil, |mass| pencil.mass(mass));
     context.compute(|| eigs.solve_general(pencil))
@@ -108,29 +130,25 @@ fn solve<T: Scalar>(
 fn describe(pairs: Pairs, which: End, is_real: bool) -> Outcome {
     let has_real_values = pairs.values.iter().all(|value| value.im == 0.0);
     let figure = figure(&pairs, has_real_values);
-    let spell = |(value, residual): (&Complex64, &f64)| {
+    let spell = |(j, value): (usize, &Complex64)| {
+        let (residual, error) = (pairs.residuals[j], pairs.errors[j]);
         let imaginary = format!(" {:>20}", format!("{:+.12e}i", value.im));
         let imaginary = if has_real_values { "" } else { &imaginary };
         format!(
-            "{:>19}{imaginary}  residual {residual:.1e}",
+            "{:>19}{imaginary}  residual {residual:.1e}  error {error:.1e}",
             format!("{:.12e}", value.re)
         )
     };
-    let lines: Vec<_> = pairs
-        .values
-        .iter()
-        .zip(&pairs.residuals)
-        .map(spell)
-        .collect();
+    let lines: Vec<_> = pairs.values.iter().enumerate().map(spell).collect();
     let vectors = pairs.vectors;
     let write = move |path: &Path| match is_real && has_real_values {
         true => riemopt_io::write_array(path, &vectors.mapv(|x| x.re)),
         false => riemopt_io::write_complex_array(path, &vectors),
     };
     let outcome = Outcome::with_writer(pairs.stop_reason, write);
-    let outcome = match which {
-        End::LargestModulus => outcome.field("eigenvalues", pairs.values.to_vec()),
-        _ => outcome.field("eigenvalues", pairs.values.mapv(|value| value.re).to_vec()),
+    let outcome = match which == End::LargestModulus || !has_real_values {
+        true => outcome.field("eigenvalues", pairs.values.to_vec()),
+        false => outcome.field("eigenvalues", pairs.values.mapv(|value| value.re).to_vec()),
     };
     let certified = if pairs.certified {
         "yes: no eigenvalue was skipped"
@@ -139,6 +157,11 @@ fn describe(pairs: Pairs, which: End, is_real: bool) -> Outcome {
     };
     outcome
         .field("residuals", pairs.residuals.to_vec())
+        .field("errors", pairs.errors.to_vec())
+        .field(
+            "conditions",
+            pairs.conditions.map(|conditions| conditions.to_vec()),
+        )
         .field("certified", pairs.certified)
         .field("method", pairs.method)
         .field("iterations", pairs.iterations)

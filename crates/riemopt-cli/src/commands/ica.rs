@@ -34,7 +34,7 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
-    let signals = arguments.input.read()?.values;
+    let signals = arguments.input.read(context)?.values;
     let mut routine = Ica::new()
         .method(arguments.solver.into())
         .seed(context.seed())
@@ -51,6 +51,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
     let found = (context.compute(|| routine.compute(&signals)))
         .with_context(|| arguments.input.file.display().to_string())?;
 
+    context.warn(&found.solution.warnings);
     let figure = context.wants_plot().then(|| figure(&found));
     let (samples, channels) = signals.dim();
     let note = if found.rank < channels {

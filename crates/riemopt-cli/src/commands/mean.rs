@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail, ensure};
-use ndarray::{Array3, Ix3};
+use ndarray::{Array2, Array3, ArrayD, Ix3};
 use riemopt::statistics::SpdMean;
-use riemopt_core::Configure;
+use riemopt_core::{Configure, Solution};
+use riemopt_io::Values;
 
 use super::method::Solver;
 use crate::context::Context;
@@ -14,7 +15,7 @@ use crate::outcome::Outcome;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// The matrices: .npy of shape count × n × n, or a table with one below the other
+    /// The matrices, real or Hermitian: an array of shape count × n × n, or a table with one below the other
     file: PathBuf,
     #[command(flatten)]
     layout: Layout,
@@ -27,13 +28,15 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
-    let stack = read_stack(&arguments.file, &arguments.layout)?;
+    let values = arguments.layout.read(&arguments.file, context)?.values;
     let mut routine = SpdMean::new()
         .method(arguments.solver.into())
         .with_options(context.options());
     let mut files = arguments.file.display().to_string();
     if let Some(path) = &arguments.weights {
-        let weights = arguments.layout.plain_reader().read_array(path)?;
+        let weights = arguments.layout.plain_reader().read_contents(path)?;
+        context.warn_of(path, &weights.warnings);
+        let weights = weights.values.into_real()?;
         let is_list = weights
             .shape()
             .iter()
@@ -48,11 +51,41 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         routine = routine.weights(weights);
         files += &format!(" with {}", path.display());
     }
-    let solution = context.compute(|| routine.compute(&stack)).context(files)?;
+    match values {
+        Values::Real(array) => {
+            let stack = stack(array, &arguments.file)?;
+            let solution = context.compute(|| routine.compute(&stack)).context(files)?;
+            let outcome = Outcome::new(solution.stop_reason, solution.point.clone());
+            Ok(describe(outcome, stack.dim().0, solution, context))
+        }
+        Values::Complex(array) => {
+            let stack = stack(array, &arguments.file)?;
+            let solution = context
+                .compute(|| routine.compute_hermitian(&stack))
+                .context(files)?;
+            let (mean, imaginary) = (solution.point.clone(), solution.point.mapv(|z| z.im));
+            let outcome = Outcome::with_writer(solution.stop_reason, move |path| {
+                riemopt_io::write_complex_array(path, &mean)
+            });
+            let real = solution.map(|mean| mean.mapv(|z| z.re));
+            Ok(
+                describe(outcome, stack.dim().0, real, context)
+                    .matrix("mean_imaginary", &imaginary),
+            )
+        }
+    }
+}
 
-    let ((count, n, _), mean) = (stack.dim(), solution.point);
+fn describe(
+    outcome: Outcome,
+    count: usize,
+    solution: Solution<Array2<f64>>,
+    context: &Context,
+) -> Outcome {
+    context.warn(&solution.warnings);
+    let (n, mean) = (solution.point.nrows(), solution.point);
     let (trace, variance) = (mean.diag().sum(), 2.0 * solution.cost);
-    Ok(Outcome::new(solution.stop_reason, mean.clone())
+    outcome
         .line("matrices", format!("{count} of order {n}"))
         .line("iterations", solution.iterations)
         .line("residual", format!("{:.1e}", solution.residual))
@@ -63,13 +96,16 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .field("mean_squared_distance", variance)
         .field("trace", trace)
         .matrix("mean", &mean)
-        .history(solution.history))
+        .history(solution.history)
 }
 
-fn read_stack(path: &Path, layout: &Layout) -> Result<Array3<f64>> {
-    let array = layout.reader().read_array(path)?;
+fn stack<T: Clone>(array: ArrayD<T>, path: &Path) -> Result<Array3<T>> {
     match *array.shape() {
         [_, rows, columns] if rows == columns => Ok(array.into_dimensionality::<Ix3>()?),
+        // MATLAB puts the matrices along the last axis.
+        [rows, columns, _] if rows == columns => {
+            Ok(array.into_dimensionality::<Ix3>()?.permuted_axes([2, 0, 1]))
+        }
         [rows, n] if n > 0 && rows % n == 0 => Ok(array.to_shape((rows / n, n, n))?.into_owned()),
         ref shape => bail!(
             "{}: the shape is {shape:?}, but must be count × n × n, or a table of n columns with the \

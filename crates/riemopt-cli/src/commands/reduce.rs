@@ -48,7 +48,7 @@ enum Solver {
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
-    let points = arguments.input.read()?.values;
+    let points = arguments.input.read(context)?.values;
     let method = match arguments.solver {
         Solver::WorkingSet => SecantMethod::WorkingSet,
         Solver::NonsmoothBfgs => SecantMethod::NonsmoothBfgs,
@@ -68,6 +68,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .with_context(|| arguments.input.file.display().to_string())?;
 
     let projected = points.dot(found.basis());
+    context.warn(&found.solution.warnings);
     let figure = context
         .wants_plot()
         .then(|| figure(&projected, found.min_secant_norm));

@@ -1,5 +1,6 @@
 //! `riemopt sync`: the rotations of a pose graph.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result};
@@ -17,7 +18,7 @@ use crate::outcome::Outcome;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// A pose graph in g2o format, 2D or 3D
+    /// A pose graph in g2o or TORO format, 2D or 3D
     file: PathBuf,
     /// The weight of each edge
     #[arg(long, value_enum, default_value = "unit")]
@@ -63,6 +64,10 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         riemopt_io::read_g2o(&arguments.file)?,
         routine(arguments, context),
     );
+    context.warn_of(
+        &arguments.file,
+        &[&file.warnings[..], &left_out(&file)].concat(),
+    );
     let solved = context.compute(|| {
         let graph = graph(file, arguments.weights)?;
         let result = routine.compute(&graph)?;
@@ -70,6 +75,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
     });
     let (graph, result) = solved.with_context(|| arguments.file.display().to_string())?;
     let solution = &result.solution;
+    context.warn(&solution.warnings);
     let (ids, rotations) = (graph.ids().to_vec(), solution.point.clone());
     let (poses, edges) = (ids.len(), graph.edge_count());
     let outcome = Outcome::with_writer(solution.stop_reason, move |path| {
@@ -122,6 +128,57 @@ fn routine(arguments: &Arguments, context: &Context) -> Synchronization {
     }
 }
 
+/// What the file holds besides relative rotations.
+fn left_out(file: &PoseGraph) -> Vec<String> {
+    let linked: BTreeSet<u64> = file
+        .edges
+        .iter()
+        .flat_map(|edge| [edge.from, edge.to])
+        .collect();
+    let orphans: Vec<u64> = file
+        .vertices
+        .iter()
+        .map(|vertex| vertex.id)
+        .filter(|id| !linked.contains(id))
+        .collect();
+    // The result holds the first pose at the identity, and no other.
+    let is_turned = |id: &u64| {
+        file.vertices
+            .iter()
+            .any(|vertex| vertex.id == *id && vertex.rotation.diag().iter().any(|&x| x != 1.0))
+    };
+    let unheld = file
+        .fixed
+        .iter()
+        .find(|id| linked.first() != Some(id) || is_turned(id));
+    let sentences = [
+        (file.priors.first()).map(|prior| {
+            format!(
+                "Priors were left out: {} from line {}.",
+                file.priors.len(),
+                prior.line
+            )
+        }),
+        (file.sightings.first()).map(|first| {
+            format!(
+                "Measurements of landmarks were left out: {} from line {}.",
+                file.sightings.len(),
+                first.line
+            )
+        }),
+        (orphans.first()).map(|id| {
+            format!(
+                "Vertices without an edge were left out: {}, the first with id {id}.",
+                orphans.len()
+            )
+        }),
+        unheld.map(|id| {
+            format!("FIX does not hold pose {id}: the rotations are relative to the first pose.")
+        }),
+    ];
+    sentences.into_iter().flatten().collect()
+}
+
 fn graph(file: PoseGraph, weights: Weights) -> Result<RotationGraph> {
     let lines: Vec<usize> = file.edges.iter().map(|edge| edge.line).collect();
     let measurements = file.edges.into_iter().map(|edge| {
@@ -133,14 +190,11 @@ fn graph(file: PoseGraph, weights: Weights) -> Result<RotationGraph> {
             Weights::Unit => Ok(measurement),
         }
     });
-    let ids = file.vertices.iter().map(|vertex| vertex.id);
-    RotationGraph::with_poses(ids, measurements.collect::<Result<Vec<_>>>()?).map_err(|error| {
-        match error {
-            riemopt_core::Error::Item { index, cause, .. } => {
-                anyhow::anyhow!("line {}: {cause}", lines[index])
-            }
-            other => other.into(),
+    RotationGraph::new(measurements.collect::<Result<Vec<_>>>()?).map_err(|error| match error {
+        riemopt_core::Error::Item { index, cause, .. } => {
+            anyhow::anyhow!("line {}: {cause}", lines[index])
         }
+        other => other.into(),
     })
 }
 

@@ -90,9 +90,9 @@ fn bad_graphs_and_options_are_refused() {
     );
     folder.refuses(
         "sync parts.g2o",
-        "parts.g2o: the graph is disconnected: its 3 parts are {0, 1}, {2, 3}, {8}",
+        "parts.g2o: the graph is disconnected: its 2 parts are {0, 1}, {2, 3}",
     );
-    for information in [-1.0, 1e300] {
+    for information in [-1.0, 0.0, 1e300] {
         folder.write("weight.g2o", triangle() + &planar(7, 20, 1.0, information));
         folder.refuses(
             "sync weight.g2o --weights information",

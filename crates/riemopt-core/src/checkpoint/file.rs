@@ -9,7 +9,7 @@
 //! | the rest | the payload: the header and the run, as two CBOR items with named fields |
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self};
 use std::path::Path;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -88,17 +88,13 @@ fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], CheckpointError> {
 }
 
 fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     if path.exists() && !path.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
-    // A rename is atomic only within one file system, so the new file starts beside the old.
-    let folder = path.parent().unwrap_or(&path);
-    let mut file = tempfile::Builder::new().make_in(folder, |name| fs::File::create_new(name))?;
-    file.write_all(bytes)?;
-    file.as_file().sync_all()?;
-    file.persist(&path)?;
-    Ok(())
+    riemopt_io::write_atomically(path, bytes).map_err(|error| match error.kind() {
+        riemopt_io::ErrorKind::Io(cause) => io::Error::new(cause.kind(), cause.to_string()),
+        _ => io::Error::other(error),
+    })
 }
 
 /// In any serde format a checkpoint is its bytes, so it keeps its version, checksum and exact floats.

@@ -1,16 +1,17 @@
-//! Tables with two readings, which are refused with the remedy.
+//! Tables with two readings.
 
 use super::dialect::Delimiter;
 use crate::error::excerpt;
 use crate::number::{self, may_group_thousands};
 use crate::{ErrorKind, Result};
 
-pub(super) fn counts_from_zero(fields: &[&str]) -> bool {
-    !fields.is_empty()
-        && fields
-            .iter()
-            .enumerate()
-            .all(|(i, field)| *field == i.to_string())
+/// The rows with which a first row is compared.
+const MOST_COMPARED: usize = 1000;
+
+/// Whether the fields are `base`, `base + 1` and so on.
+pub(super) fn counts_from<'a>(base: usize, fields: impl Iterator<Item = &'a str>) -> bool {
+    let mut pairs = (base..).zip(fields).peekable();
+    pairs.peek().is_some() && pairs.all(|(k, field)| field.parse() == Ok(k))
 }
 
 fn is_fraction(field: &str) -> bool {
@@ -39,31 +40,58 @@ pub(super) fn is_numeric_header(rows: &[(usize, &str)], delimiter: Delimiter) ->
 }
 
 /// Columns may be named by numbers: pandas writes 0, 1, 2, …, and a spectrometer its wavelengths.
-pub(super) fn refuse_numbered_header(rows: &[(usize, &str)], delimiter: Delimiter) -> Result<()> {
-    let [(line, first), (_, second), ..] = rows else {
-        return Ok(());
+/// A first row of rising whole numbers is refused if it stands out from the others.
+pub(super) fn doubt_first_row(
+    rows: &[(usize, &str)],
+    delimiter: Delimiter,
+    columns: &[usize],
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let chosen = |row: &(usize, &str)| {
+        let fields = delimiter.fields(row.1);
+        columns
+            .iter()
+            .map(|&k| fields.get(k).copied().unwrap_or_default().to_owned())
+            .collect::<Vec<_>>()
     };
-    let names = delimiter.fields(first);
-    let fractional = delimiter
-        .fields(second)
-        .iter()
-        .all(|field| field.contains(['.', ',']));
-    // A writer that gives every other number a decimal mark did not write this row as data.
-    let stands_out = || {
-        let numbers: Option<Vec<u64>> = names.iter().map(|name| name.parse().ok()).collect();
+    let rises = |row: &[String]| {
+        let numbers: Option<Vec<u64>> = row.iter().map(|field| field.parse().ok()).collect();
         numbers.is_some_and(|numbers| numbers.len() >= 2 && numbers.is_sorted_by(|a, b| a < b))
-            && rows.len() > 3
-            && (rows[1..].iter()).all(|row| {
-                delimiter
-                    .fields(row.1)
-                    .iter()
-                    .all(|field| is_fraction(field))
-            })
     };
-    if (names.len() >= 3 && counts_from_zero(&names) && fractional) || stands_out() {
-        let advice = "state whether it is a header, or put # before it";
-        let cause = format!("{:?} may number the columns; {advice}", excerpt(first));
-        return Err(ErrorKind::Ambiguous(cause).at(*line));
+    let (names, (line, first)) = (chosen(&rows[0]), rows[0]);
+    if rows.len() < 2 || !rises(&names) {
+        return Ok(());
+    }
+    let body: Vec<_> = rows[1..].iter().take(MOST_COMPARED).map(chosen).collect();
+    let is_numbered = |base| counts_from(base, names.iter().map(String::as_str));
+    // A writer that gives every other number a decimal mark did not write this row as data.
+    let has_fractions =
+        |rows: &[Vec<String>]| rows.iter().flatten().all(|field| is_fraction(field));
+    let leap = |a: &[String], b: &[String]| {
+        let gap = |(a, b): (&String, &String)| Some((number::value(a)? - number::value(b)?).abs());
+        a.iter().zip(b).filter_map(gap).fold(0.0, f64::max)
+    };
+    let widest = body
+        .windows(2)
+        .map(|pair| leap(&pair[0], &pair[1]))
+        .fold(0.0, f64::max);
+    let is_far = body.len() > 3 && leap(&names, &body[0]) > 2.0 * widest;
+    if (is_numbered(0) && (is_far || names.len() >= 3 && has_fractions(&body[..1])))
+        || (body.len() > 2 && has_fractions(&body))
+    {
+        let advice = "state whether it is a header (--header), or put # before it";
+        return Err(ErrorKind::Ambiguous(format!(
+            "{:?} may number the columns; {advice}",
+            excerpt(first)
+        ))
+        .at(line));
+    }
+    if is_numbered(0)
+        || is_numbered(1)
+        || is_far
+        || (names.len() > 3 && !body.iter().any(|row| rises(row)))
+    {
+        warnings.push(format!("The numbers on line {line}, {:?}, may name the columns but were read as data; --header settles it.", excerpt(first)));
     }
     Ok(())
 }
@@ -84,7 +112,7 @@ pub(super) fn refuse_split_decimals(rows: &[(usize, &str)], columns: &[usize]) -
     {
         None => Ok(()),
         Some((line, row)) => Err(ErrorKind::Ambiguous(format!(
-            "the commas in {:?} may mark decimals or separate columns; state the decimal mark",
+            "the commas in {:?} may mark decimals or separate columns; state the decimal mark (--decimal)",
             excerpt(row)
         ))
         .at(*line)),
@@ -117,7 +145,7 @@ pub(super) fn refuse_grouping_points(
     let Some((line, field)) = mixed.filter_map(|(first, _)| first).min() else {
         return Ok(());
     };
-    let advice = "remove the thousands separators, or state the decimal mark";
+    let advice = "remove the thousands separators, or state the decimal mark (--decimal)";
     let cause = format!("the point in {field:?} may mark decimals or thousands; {advice}");
     Err(ErrorKind::Ambiguous(cause).at(line))
 }

@@ -2,6 +2,9 @@
 
 use crate::{DecimalMark, number, text};
 
+/// A record with the number of its first line.
+pub(super) type Line<'a> = (usize, &'a str);
+
 /// What separates the fields of a line.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Delimiter {
@@ -43,15 +46,18 @@ impl Delimiter {
 
     /// The fields, trimmed and without their quotes.
     pub(super) fn split(self, line: &str) -> impl Iterator<Item = &str> {
-        let mut quoted = false;
+        let (mut quoted, mut may_open) = (false, true);
         line.split(move |c: char| {
-            quoted ^= c == '"';
-            !quoted
+            // A quote inside a field, such as an inch mark, opens nothing.
+            quoted ^= c == '"' && (quoted || may_open);
+            let ends = !quoted
                 && if let Self::Char(delimiter) = self {
                     c == delimiter
                 } else {
                     c == ' ' || c == '\t'
-                }
+                };
+            may_open = ends || c == '"' || (may_open && c.is_whitespace());
+            ends
         })
         .map(text::trim)
         .filter(move |field| self != Self::Blanks || !field.is_empty())
@@ -80,4 +86,46 @@ pub(super) fn is_comment(line: &str) -> bool {
         .unwrap_or_default();
     let marks = ["#", "%", "//", "```"];
     marks.iter().any(|mark| line.starts_with(mark)) && number::value(first).is_none()
+}
+
+pub(super) fn is_number(field: &str) -> bool {
+    number::value(field).is_some()
+}
+
+/// All lines, joined where a quoted field holds a line break.
+pub(super) fn records(text: &str) -> Vec<Line<'_>> {
+    const BOUNDS: [char; 7] = [',', ';', '|', '\t', ' ', '\r', '\n'];
+    let offset = |part: &str| part.as_ptr() as usize - text.as_ptr() as usize;
+    let is_odd = |line: &str| line.bytes().filter(|&byte| byte == b'"').count() % 2 == 1;
+    let (lines, mut records, mut next): (Vec<_>, _, _) =
+        (text::all_lines(text).collect(), Vec::new(), 0);
+    while let Some(&line) = lines.get(next) {
+        let opens = is_odd(line)
+            && !is_comment(line)
+            && line
+                .match_indices('"')
+                .any(|(at, _)| at == 0 || line[..at].ends_with(BOUNDS));
+        let closing = opens
+            .then(|| (next + 1..lines.len()).find(|&k| is_odd(lines[k])))
+            .flatten();
+        let last = closing.unwrap_or(next);
+        records.push((
+            next + 1,
+            &text[offset(line)..offset(lines[last]) + lines[last].len()],
+        ));
+        next = last + 1;
+    }
+    records
+}
+
+/// The most frequent number of fields; that of the earlier row on a tie.
+pub(super) fn usual_width(rows: &[(usize, &str)], delimiter: Delimiter) -> usize {
+    let step = rows.len().div_ceil(64).max(1);
+    let widths: Vec<_> = rows
+        .iter()
+        .step_by(step)
+        .map(|r| delimiter.fields(r.1).len())
+        .collect();
+    let votes = |width: &usize| widths.iter().filter(|&other| other == width).count();
+    widths.iter().copied().rev().max_by_key(votes).unwrap_or(0)
 }

@@ -2,20 +2,21 @@
 
 mod ambiguity;
 mod dialect;
+mod layout;
+mod sheet;
 
 use std::path::Path;
 
 use ndarray::{Array2, ArrayD, Axis};
 
-use self::ambiguity::{
-    counts_from_zero, is_numeric_header, refuse_grouping_points, refuse_numbered_header,
-    refuse_split_decimals,
-};
-use self::dialect::{Delimiter, is_comment};
-use crate::detect::{Content, content, extension, two_axes};
-use crate::error::with_file;
-use crate::number::{self, Numbers};
-use crate::{DecimalMark, ErrorKind, Result, text};
+use self::ambiguity::{doubt_first_row, refuse_grouping_points, refuse_split_decimals};
+use self::dialect::Delimiter;
+use self::layout::Layout;
+use self::sheet::Sheet;
+use crate::detect::{Content, content, two_axes};
+use crate::number::Numbers;
+use crate::source::{Name, with_name};
+use crate::{Contents, DecimalMark, ErrorKind, Matrix, Result, Values};
 
 /// Rows of numbers, with the names of their columns.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,12 +26,17 @@ pub struct Table {
     pub names: Option<Vec<String>>,
     /// Rows × columns, all finite.
     pub values: Array2<f64>,
+    /// The rows that follow a blank line.
+    pub breaks: Vec<usize>,
+    /// A sentence for each doubtful line or column, with what was done about it.
+    pub warnings: Vec<String>,
 }
 
-/// A reader of tables in delimited text. It also takes `.npy` and Matrix Market matrices.
+/// A reader of tables in delimited text. It also takes the other formats of [`read_array`](crate::read_array).
 ///
 /// The encoding, the delimiter and the decimal mark are detected. Comments, titles, a header, blank
-/// rows, blank leading columns and the unnamed row labels of pandas and R are left out.
+/// rows, blank leading columns and the row labels of pandas and R are left out. Where that is in doubt,
+/// the result has a warning.
 ///
 /// ```
 /// let file = "Recording 7\n\ntime,left,right\n09:00,1.5,2D-1\n09:01,2.5,4D-1\n";
@@ -75,51 +81,66 @@ impl Delimited {
 
     /// As [`read_array`](crate::read_array), with these settings. Columns are along the last axis.
     pub fn read_array(&self, path: impl AsRef<Path>) -> Result<ArrayD<f64>> {
-        let path = path.as_ref();
-        with_file(path, |bytes| {
-            self.array(content(bytes, &extension(path), self)?)
+        self.with_content(path.as_ref(), |content| {
+            content.into_dense()?.values.into_real()
         })
     }
 
-    fn array(&self, content: Content) -> Result<ArrayD<f64>> {
-        let is_selected = matches!(content, Content::Table(_)) || self.columns.is_none();
-        let array = content.into_array()?;
-        let Some(last) = array.ndim().checked_sub(1).filter(|_| !is_selected) else {
-            return Ok(array);
-        };
-        let selected = array.select(Axis(last), &self.selection(0, array.len_of(Axis(last)))?);
-        Ok(selected.as_standard_layout().into_owned())
+    /// The same for a real or complex array, with the reader's warnings.
+    pub fn read_contents(&self, path: impl AsRef<Path>) -> Result<Contents> {
+        self.with_content(path.as_ref(), Content::into_dense)
+    }
+
+    /// As [`read_matrix`](crate::read_matrix), with these settings.
+    pub fn read_matrix(&self, path: impl AsRef<Path>) -> Result<Matrix> {
+        self.with_content(path.as_ref(), Content::into_sparse)
     }
 
     /// Reads the table in a file.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Table> {
-        let path = path.as_ref();
-        with_file(path, |bytes| {
-            self.table(content(bytes, &extension(path), self)?)
+        with_name(path.as_ref(), |bytes, name| {
+            self.table(content(bytes, name, self)?)
         })
     }
 
     /// Parses a table in memory.
     pub fn parse(&self, bytes: &[u8]) -> Result<Table> {
-        self.table(content(bytes, "", self)?)
+        self.table(content(bytes, &Name::default(), self)?)
+    }
+
+    fn with_content<T>(&self, path: &Path, convert: fn(Content) -> Result<T>) -> Result<T> {
+        with_name(path, |bytes, name| {
+            convert(self.select(content(bytes, name, self)?)?)
+        })
+    }
+
+    /// The chosen columns. A table has no others.
+    fn select(&self, content: Content) -> Result<Content> {
+        if matches!(content, Content::Table(_)) || self.columns.is_none() {
+            return Ok(content);
+        }
+        let values = content.into_dense()?.values;
+        Ok(Content::Dense(match values.shape().last() {
+            Some(&width) => values.select(&self.selection(0, width)?),
+            None => values,
+        }))
     }
 
     fn table(&self, content: Content) -> Result<Table> {
         if let Content::Table(table) = content {
             return Ok(table);
         }
-        let mut array = content.into_array()?;
+        let mut array = content.into_dense()?.values.into_real()?;
         if array.ndim() == 1 {
             array.insert_axis_inplace(Axis(1));
         }
-        let mut values = two_axes(array)?;
-        if self.columns.is_some() {
-            let selected = values.select(Axis(1), &self.selection(0, values.ncols())?);
-            values = selected.as_standard_layout().into_owned();
-        }
+        let chosen = self.select(Content::Dense(Values::Real(array)))?;
+        let values = two_axes(chosen.into_dense()?.values.into_real()?)?;
         Ok(Table {
             names: None,
             values,
+            breaks: Vec::new(),
+            warnings: Vec::new(),
         })
     }
 
@@ -138,36 +159,19 @@ impl Delimited {
     }
 
     pub(crate) fn parse_text(&self, text: &str) -> Result<Table> {
-        let mut lines: Vec<_> = text::lines(text)
-            .filter(|(_, line)| !is_comment(line))
-            .collect();
-        let delimiter = Delimiter::detect(&lines, self.decimal_mark);
-        lines.retain(|(_, line)| delimiter.split(line).any(|field| !field.is_empty()));
-        let first = first_data_row(&lines, delimiter)?;
-        let is_header =
-            (self.header).unwrap_or_else(|| is_numeric_header(&lines[first..], delimiter));
-        let (above, rows) = lines.split_at(first + usize::from(is_header));
-        if rows.is_empty() {
-            return Err(ErrorKind::Empty.into());
-        }
-
-        let (header, width) = header_and_width(above.last().map(|line| line.1), rows, delimiter);
-        let margin = rows
-            .iter()
-            .map(|(_, row)| {
-                delimiter
-                    .split(row)
-                    .take_while(|field| field.is_empty())
-                    .count()
-            })
-            .min()
-            .unwrap_or(0);
-        let row_labels = header
-            .as_ref()
-            .is_some_and(|names| names[margin].is_empty());
-        let columns = self.selection(margin + usize::from(row_labels), width)?;
-        if header.is_none() && self.header.is_none() {
-            refuse_numbered_header(rows, delimiter)?;
+        let mut warnings = Vec::new();
+        let sheet = Sheet::new(
+            text,
+            self.decimal_mark,
+            self.header,
+            self.columns.as_deref(),
+            &mut warnings,
+        )?;
+        let (rows, delimiter) = (&sheet.rows[..], sheet.delimiter);
+        let layout = Layout::new(&sheet, self.columns.is_some(), &mut warnings);
+        let (columns, width) = (self.selection(layout.first, layout.width)?, layout.width);
+        if layout.names.is_none() && self.header.is_none() {
+            doubt_first_row(rows, delimiter, &columns, &mut warnings)?;
         }
         match (self.decimal_mark, delimiter) {
             (None, Delimiter::Char(',')) => refuse_split_decimals(rows, &columns)?,
@@ -194,71 +198,14 @@ impl Delimited {
         numbers.finish()?;
         let values = Array2::from_shape_vec((rows.len(), columns.len()), values)
             .map_err(|error| ErrorKind::Inconsistent(error.to_string()))?;
-        let names = header.map(|names| columns.iter().map(|&c| names[c].to_owned()).collect());
-        Ok(Table { names, values })
-    }
-}
-
-/// The names in the line above the rows, if it has one for each field, and the number of fields.
-fn header_and_width<'a>(
-    above: Option<&'a str>,
-    rows: &[(usize, &str)],
-    delimiter: Delimiter,
-) -> (Option<Vec<&'a str>>, usize) {
-    let mut width = usual_width(rows, delimiter);
-    let mut names = above.map_or(Vec::new(), |line| delimiter.fields(line));
-    let quoted = |line: &str| line.starts_with('"');
-    let label_alone_is_quoted = |row: &str| quoted(row) && row.matches('"').count() == 2;
-    if names.len() + 1 == width
-        && above.is_some_and(quoted)
-        && rows.iter().all(|row| label_alone_is_quoted(row.1))
-    {
-        // R's `write.table` gives its row labels no field in the header.
-        names.insert(0, "");
-    } else if names.len() > width
-        && rows
-            .iter()
-            .all(|row| delimiter.split(row.1).count() >= names.len())
-    {
-        // A named last column without values is missing data, and not a trailing delimiter.
-        width = names.len();
-    }
-    ((names.len() == width).then_some(names), width)
-}
-
-/// The most frequent number of fields; that of the earlier row on a tie.
-fn usual_width(rows: &[(usize, &str)], delimiter: Delimiter) -> usize {
-    let step = rows.len().div_ceil(64).max(1);
-    let widths: Vec<_> = rows
-        .iter()
-        .step_by(step)
-        .map(|r| delimiter.fields(r.1).len())
-        .collect();
-    let votes = |width: &usize| widths.iter().filter(|&other| other == width).count();
-    widths.iter().copied().rev().max_by_key(votes).unwrap_or(0)
-}
-
-/// Skips titles and headers. A row that could be damaged data is kept, to fail by name later.
-fn first_data_row(lines: &[(usize, &str)], delimiter: Delimiter) -> Result<usize> {
-    let is_number = |field: &&str| number::value(field).is_some();
-    let width = usual_width(&lines[lines.len() / 2..], delimiter);
-    let is_data = |&(_, line): &(usize, &str)| {
-        let fields = delimiter.fields(line);
-        let starts_with_number = fields.iter().find(|f| !f.is_empty()).is_some_and(is_number);
-        let numeric = fields.iter().filter(|field| is_number(field)).count();
-        let fractional = fields
-            .iter()
-            .any(|field| is_number(field) && field.contains(['.', ',']));
-        // "Run 3 of 2024" is a title, whatever its width; "09:00 1.5 2" and "a 1 2" are rows.
-        let pandas_header = fields.first() == Some(&"") && counts_from_zero(&fields[1..]);
-        let fits = fields.len() == width && (fractional || 2 * numeric >= width);
-        !pandas_header && (fits || starts_with_number && 2 * numeric > width.min(fields.len()))
-    };
-    lines
-        .iter()
-        .position(is_data)
-        .ok_or_else(|| match lines.last() {
-            Some(&(line, text)) => ErrorKind::syntax("a row of numbers", text).at(line),
-            None => ErrorKind::Empty.into(),
+        let names = layout
+            .names
+            .map(|names| columns.iter().map(|&c| names[c].to_owned()).collect());
+        Ok(Table {
+            names,
+            values,
+            breaks: sheet.breaks,
+            warnings,
         })
+    }
 }

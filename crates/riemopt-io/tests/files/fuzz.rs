@@ -7,7 +7,9 @@ use riemopt_io::{Delimited, parse_array, parse_g2o, parse_labels, parse_matrix_m
 
 use crate::support::npy;
 
-const TEXTS: [&str; 9] = [
+const TEXTS: [&str; 11] = [
+    "t\n3 1 1 1\nRSA 2 2 3 0\n(3I1) (3I1) (3D4.1)\n134\n122\n 2.0-1.0 3.0\n",
+    "index,a,b\n0,\"x\ny\",1\n#1,z,2\n\n2,z,3\n",
     "x,y\n1.5,2\n3,4e1\n",
     "Title\n\n;a;b\n0;1,5;2D-1\n1;3;4\n",
     "\"x\" \"y\"\n\"1\" 1.125 2\n\"2\" 3 4\n",

@@ -1,6 +1,8 @@
 //! Files as people save them, and what is written.
 
+mod archives;
 mod delimited;
+mod doubts;
 mod fuzz;
 mod g2o;
 mod labels;

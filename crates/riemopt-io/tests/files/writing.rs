@@ -85,3 +85,31 @@ fn an_error_names_its_file() {
     fs::write(&path, "2 2 1\n1 1 1\n").unwrap();
     refused(read_array(&path), 1, "a.mtx, line 1: expected a banner");
 }
+
+#[test]
+fn whole_numbers_and_complex_entries_read_back_from_csv() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.csv");
+    for a in [
+        array![[0.0, 1.0, 2.0], [0.5, 1.5, 2.5]],
+        array![[1.234], [7.0]],
+        array![[1.0, 234.0], [2.0, 345.0]],
+    ] {
+        write_array(&path, &a).unwrap();
+        let table = riemopt_io::Delimited::new().read(&path).unwrap();
+        assert!(table.values == a && table.warnings.is_empty(), "{a}");
+    }
+    let z = array![[Complex64::new(0.0, 1.0), Complex64::new(2.0, 3.0)]];
+    write_complex_array(&path, &z).unwrap();
+    assert_eq!(riemopt_io::read_complex_array(&path).unwrap(), z.into_dyn());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_write_through_a_dangling_link_creates_its_target() {
+    let folder = tempfile::tempdir().unwrap();
+    let link = folder.path().join("link");
+    std::os::unix::fs::symlink("file", &link).unwrap();
+    write_atomically(&link, b"new").unwrap();
+    assert!(link.is_symlink() && fs::read(folder.path().join("file")).unwrap() == b"new");
+}

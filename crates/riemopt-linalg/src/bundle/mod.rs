@@ -103,6 +103,41 @@ impl Bundle {
         (0..Self::width(n)).map(move |lane| (0..n).map(|i| 2.0 * pivot(i, lane).ln()).sum())
     }
 
+    /// For each of the `width` matrices, about the least eigenvalue after scaling to a unit diagonal, from
+    /// above. Two steps of inverse iteration find it where it is far below the others.
+    #[doc(hidden)]
+    pub fn scaled_minima(&self) -> [f64; LANES] {
+        let n = self.order;
+        let entry = |i: usize, j: usize| match &self.factors {
+            Matrices::Interleaved(factors) => factors[j * n + i].0,
+            Matrices::Single(factor) => [factor[[i, j]]; LANES],
+        };
+        let rows = (0..n).map(|i| {
+            (0..=i).fold([0.0; LANES], |sum, j| {
+                multiply_add(sum, 1.0, entry(i, j), entry(i, j))
+            })
+        });
+        let roots: Vec<_> = rows.map(|squares| squares.map(f64::sqrt)).collect();
+        let mut x: Vec<_> = (0..n)
+            .map(|i| [(1.0 + 0.618 * (i * i) as f64).fract() + 0.1; LANES])
+            .collect();
+        let mut squares = [[0.0; LANES]; 2];
+        for square in &mut squares {
+            for i in 0..n {
+                let scaled = multiply_add([0.0; LANES], 1.0, x[i], roots[i]);
+                let rest = (0..i).fold(scaled, |sum, j| multiply_add(sum, -1.0, entry(i, j), x[j]));
+                x[i] = quotient(rest, entry(i, i));
+            }
+            for i in (0..n).rev() {
+                let solved = quotient(x[i], entry(i, i));
+                (0..i).for_each(|j| x[j] = multiply_add(x[j], -1.0, entry(i, j), solved));
+                x[i] = multiply_add([0.0; LANES], 1.0, solved, roots[i]);
+                *square = multiply_add(*square, 1.0, x[i], x[i]);
+            }
+        }
+        quotient(squares[0], squares[1]).map(f64::sqrt)
+    }
+
     /// Room for the result of [`decompose`](Self::decompose).
     pub fn spectra(&self) -> Spectra {
         let n = self.order;
@@ -147,6 +182,16 @@ impl Bundle {
             _ => check.shape("out", (out.order, out.order), (n, n)),
         }
     }
+}
+
+#[inline(always)]
+fn multiply_add(sum: [f64; LANES], sign: f64, a: [f64; LANES], b: [f64; LANES]) -> [f64; LANES] {
+    std::array::from_fn(|lane| sum[lane] + sign * a[lane] * b[lane])
+}
+
+#[inline(always)]
+fn quotient(a: [f64; LANES], b: [f64; LANES]) -> [f64; LANES] {
+    std::array::from_fn(|lane| a[lane] / b[lane])
 }
 
 /// The eigendecompositions `Vₖ diag(λₖ) Vₖᵀ` of a [`Bundle`].

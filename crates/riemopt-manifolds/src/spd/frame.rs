@@ -22,7 +22,21 @@ impl<T: Scalar> SpdFrame<T> {
             inverse_factor: Array2::zeros(x.dim()),
         };
         frame.refactor(x)?;
-        Ok(frame)
+        // The trace of the scaled inverse is about the reciprocal of a tiny least eigenvalue.
+        let column = |j: usize| {
+            frame.inverse_factor.column(j).fold(0.0, |sum, entry| {
+                sum + entry.abs() * x[[j, j]].re() * entry.abs()
+            })
+        };
+        match riemopt_core::input::is_singular(
+            (0..x.nrows()).map(column).sum::<f64>().recip(),
+            x.nrows(),
+        ) {
+            true => Err(riemopt_linalg::Error::NotPositiveDefinite {
+                operation: "cholesky",
+            }),
+            false => Ok(frame),
+        }
     }
 
     pub(super) fn refactor(&mut self, x: &Array2<T>) -> Outcome<()> {

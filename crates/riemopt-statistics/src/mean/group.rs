@@ -13,12 +13,27 @@ use riemopt_linalg::scratch;
 
 use riemopt_core::input;
 
+/// Entries with seven digits leave a zero eigenvalue about this large, at a unit diagonal.
+const SINGLE_PRECISION: f64 = 2e-7;
+
+/// The factors and the scaled least eigenvalues, unless a matrix is singular to rounding.
+fn factor(matrices: &ArrayRef3<f64>) -> Option<(Bundle, [f64; 8])> {
+    let bundle = Bundle::new(matrices).ok()?;
+    let least = bundle.scaled_minima();
+    (!least
+        .iter()
+        .any(|&least| input::is_singular(least, matrices.dim().1)))
+    .then_some((bundle, least))
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Group {
     order: usize,
     bundles: Vec<Bundle>,
     /// One for each place in a bundle, and 0 for a place that is not filled.
     pub(super) weights: Vec<f64>,
+    /// The first matrix that may be singular, if its entries have only seven digits.
+    pub(super) doubtful: Option<usize>,
 }
 
 /// The lists hold each bundle's values side by side, as [`Spectra`] does.
@@ -40,23 +55,32 @@ impl Group {
         let order = stack.dim().1;
         let width = Bundle::width(order);
         let part = |range: Range<usize>| stack.slice_axis(Axis(0), range.into());
-        let mut bundles = Vec::new();
+        let (mut bundles, mut doubtful) = (Vec::new(), None);
         for first in range.clone().step_by(width) {
-            let mut range = first..range.end.min(first + width);
+            let range = first..range.end.min(first + width);
             let matrices = part(range.clone());
             let matrices = matrices.as_standard_layout();
             input::all_symmetric(matrices.as_slice().unwrap_or_default(), order, first)?;
-            bundles.push(Bundle::new(&matrices).map_err(|_| {
-                let index = range.find(|&k| Bundle::new(&part(k..k + 1)).is_err());
-                let error =
-                    Error::invalid("the matrix", "singular or indefinite", "positive definite");
+            let (bundle, least) = factor(&matrices).ok_or_else(|| {
+                let index = range.clone().find(|&k| factor(&part(k..k + 1)).is_none());
+                let error = Error::invalid(
+                    "the matrix",
+                    "singular or indefinite",
+                    "positive definite; shrinkage or the common range takes singular ones",
+                );
                 error.in_item("matrix", index.unwrap_or(first))
-            })?);
+            })?;
+            doubtful = doubtful.or(range
+                .zip(least)
+                .find(|(_, least)| *least < SINGLE_PRECISION)
+                .map(|(index, _)| index));
+            bundles.push(bundle);
         }
         Ok(Self {
             order,
             weights: vec![0.0; bundles.len() * width],
             bundles,
+            doubtful,
         })
     }
 

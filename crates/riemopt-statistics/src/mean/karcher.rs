@@ -80,6 +80,13 @@ impl Karcher {
         newton.subproblem(TruncatedCg::new().forcing(1e-2, 2.0))
     }
 
+    pub(super) fn warning(&self) -> Option<String> {
+        let index = self.groups.iter().find_map(|group| group.doubtful)?;
+        Some(format!(
+            "Unless its entries have more than seven digits, matrix {index} is singular, and their rounding decides the mean."
+        ))
+    }
+
     /// The weight and the logarithm of the determinant of each matrix.
     pub(super) fn terms(&self) -> impl Iterator<Item = (f64, f64)> {
         self.groups.iter().flat_map(Group::terms).take(self.count)

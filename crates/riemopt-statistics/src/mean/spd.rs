@@ -1,13 +1,16 @@
 //! The mean of positive definite matrices.
 
+use std::f64::consts::SQRT_2;
+
 use ndarray::{Array2, ArrayRef3};
 use riemopt_core::{Configure, Manifold, Objective, Options, Result, Solution, Solver};
-use riemopt_linalg::{dense, threads};
+use riemopt_linalg::{Complex64, dense, threads};
 use riemopt_quasi_newton::Lbfgs;
 use serde::{Deserialize, Serialize};
 
 use super::Karcher;
 use super::builders::builders;
+use crate::hermitian;
 use riemopt_core::Method;
 
 /// The affine-invariant mean of positive definite matrices: the `X` with
@@ -53,14 +56,41 @@ impl SpdMean {
             };
             let start = start(&problem, stack)?;
             let options = super::with_floor(&self.options, rounding(&problem, &start)?);
-            match self.method {
+            let mut mean = match self.method {
                 Method::Lbfgs => Lbfgs::new().with_options(options).minimize(&problem, start),
                 _ => problem
                     .solver()
                     .with_options(options)
                     .minimize(&problem, start),
-            }
+            }?;
+            mean.warnings.extend(problem.warning());
+            Ok(mean)
         })
+    }
+
+    /// The mean of complex Hermitian matrices.
+    pub fn compute_hermitian(
+        &self,
+        stack: &ArrayRef3<Complex64>,
+    ) -> Result<Solution<Array2<Complex64>>> {
+        // The real form has every eigenvalue twice.
+        let mut routine = self.clone();
+        routine.options.absolute_tolerance = self
+            .options
+            .absolute_tolerance
+            .map(|tolerance| tolerance * SQRT_2);
+        let mut mean = routine
+            .compute(&hermitian::real_forms(stack)?)?
+            .map(|mean| hermitian::complex_form(&mean));
+        let records = mean
+            .history
+            .iter_mut()
+            .map(|record| (&mut record.cost, &mut record.residual));
+        for (cost, residual) in records.chain([(&mut mean.cost, &mut mean.residual)]) {
+            (*cost, *residual) = (*cost / 2.0, *residual / SQRT_2);
+        }
+        mean.initial_residual /= SQRT_2;
+        Ok(mean)
     }
 }
 

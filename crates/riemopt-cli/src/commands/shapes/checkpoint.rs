@@ -1,11 +1,11 @@
 //! The file of finished pairs.
 //!
 //! It is text: a title with the version, the [`Job`] in JSON, and then a line for each pair. Every
-//! line after the title ends in a checksum. The first two lines are written atomically and the rest
-//! are only appended, so an interruption can spoil no more than an unfinished last line.
+//! line after the title ends in a checksum. Lines are only appended, under a lock, so several processes
+//! can share a file, and an interruption can spoil no more than an unfinished last line.
 
 use std::fs::{File, OpenOptions};
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -78,22 +78,29 @@ pub(super) struct Checkpoint {
 impl Checkpoint {
     /// Reads the pairs of the file into `distances`, or creates the file.
     pub(super) fn resume(path: &Path, job: &Job, distances: &mut Distances) -> Result<Self> {
-        if !path.exists() {
-            let header = format!(
-                "{TITLE}{VERSION}\n{}",
-                sealed(&serde_json::to_string(&job.0)?)
-            );
-            riemopt_io::write_atomically(path, header.as_bytes())?;
-        }
-        let whole_lines = read(path, job, distances)?;
-        let open = || {
-            OpenOptions::new()
-                .write(true)
-                .open(path)?
-                .set_len(whole_lines)?;
-            OpenOptions::new().append(true).open(path)
+        let open = || -> Result<File> {
+            let mut file = OpenOptions::new()
+                .read(true)
+                .append(true)
+                .create(true)
+                .open(path)?;
+            lock(&file);
+            let mut bytes = Vec::new();
+            file.read_to_end(&mut bytes)?;
+            if bytes.is_empty() {
+                let header = format!(
+                    "{TITLE}{VERSION}\n{}",
+                    sealed(&serde_json::to_string(&job.0)?)
+                );
+                file.write_all(header.as_bytes())?;
+                file.sync_all()?;
+            } else {
+                file.set_len(parse(&bytes, job, distances)?)?;
+            }
+            let _ = file.unlock();
+            Ok(file)
         };
-        let file = open().with_context(|| path.display().to_string())?;
+        let file = { open }().with_context(|| path.display().to_string())?;
         Ok(Self {
             path: path.into(),
             file,
@@ -104,9 +111,10 @@ impl Checkpoint {
     pub(super) fn append(&self, pair: &PairDistance) -> Result<()> {
         let fields = (pair.first, pair.second, pair.distance, pair.stop_reason);
         let line = sealed(&serde_json::to_string(&fields)?);
-        (&self.file)
-            .write_all(line.as_bytes())
-            .with_context(|| self.path.display().to_string())
+        lock(&self.file);
+        let written = (&self.file).write_all(line.as_bytes());
+        let _ = self.file.unlock();
+        written.with_context(|| self.path.display().to_string())
     }
 
     pub(super) fn finish(self) -> Result<()> {
@@ -114,6 +122,11 @@ impl Checkpoint {
             .sync_all()
             .with_context(|| self.path.display().to_string())
     }
+}
+
+/// A file system without locks still serves one process.
+fn lock(file: &File) {
+    let _ = file.lock();
 }
 
 /// Adds the pairs of a checkpoint to `distances`, and returns the length of its whole lines.

@@ -85,6 +85,7 @@ pub(super) fn run(
     };
     let mut outcome = Outcome::with_writer(reason, write).line("curves", describe(curves));
     outcome = tally.describe(outcome, path);
+    outcome.is_partial = !is_complete;
     if arguments.shard.is_some() {
         return Ok(outcome);
     }

@@ -4,6 +4,7 @@ mod checkpoint;
 mod figures;
 mod matrix;
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Context as _, Result, bail};
@@ -18,7 +19,7 @@ use matrix::Shard;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Curves × points × coordinates in .npy, or a table of points × coordinates for each curve
+    /// Curves × points × coordinates in .npy, or tables of points × coordinates, with blank lines between curves
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -75,7 +76,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         has_history,
         "--history needs --mean: a distance matrix has no iterations"
     );
-    let curves = read_curves(arguments)?;
+    let curves = read_curves(arguments, context)?;
     let elastic = Elastic::new()
         .with_options(context.options())
         .effort(arguments.effort.into())
@@ -119,10 +120,14 @@ fn run_with(
     })
 }
 
-fn read_curves(arguments: &Arguments) -> Result<Vec<Curve>> {
+fn read_curves(arguments: &Arguments, context: &Context) -> Result<Vec<Curve>> {
     let mut curves: Vec<Curve> = Vec::new();
     for path in &arguments.files {
-        let (array, name) = (arguments.layout.reader().read_array(path)?, path.display());
+        let (contents, name) = (arguments.layout.read(path, context)?, path.display());
+        let array = contents
+            .values
+            .into_real()
+            .with_context(|| name.to_string())?;
         let mut add = |points: ArrayView2<f64>| -> Result<()> {
             let (count, dimension) = points.dim();
             anyhow::ensure!(
@@ -149,7 +154,24 @@ fn read_curves(arguments: &Arguments) -> Result<Vec<Curve>> {
             Ok(())
         };
         match array.ndim() {
-            2 => add(array.view().into_dimensionality()?).with_context(|| name.to_string())?,
+            2 => {
+                let (parts, warning) =
+                    outlines(array.len_of(Axis(0)), &contents.breaks, arguments.open);
+                context.warn_of(path, warning.as_slice());
+                for (index, rows) in parts.iter().enumerate() {
+                    let place = || {
+                        if parts.len() > 1 {
+                            format!("{name}: curve {index}")
+                        } else {
+                            name.to_string()
+                        }
+                    };
+                    add(array
+                        .slice_axis(Axis(0), rows.clone().into())
+                        .into_dimensionality()?)
+                    .with_context(place)?;
+                }
+            }
             3 if !array.is_empty() => {
                 for (index, points) in array.axis_iter(Axis(0)).enumerate() {
                     add(points.into_dimensionality()?)
@@ -163,6 +185,27 @@ fn read_curves(arguments: &Arguments) -> Result<Vec<Curve>> {
         }
     }
     Ok(curves)
+}
+
+/// The rows of each curve in a table, between blank lines, and a warning of how those were read.
+fn outlines(rows: usize, breaks: &[usize], is_open: bool) -> (Vec<Range<usize>>, Option<String>) {
+    let ends = [&[0], breaks, &[rows]].concat();
+    let parts: Vec<_> = ends.windows(2).map(|pair| pair[0]..pair[1]).collect();
+    let whole = std::iter::once(0..rows).collect();
+    if breaks.is_empty() || parts.len() == rows {
+        (whole, None)
+    } else if parts
+        .iter()
+        .any(|part| part.len() < if is_open { 2 } else { 3 })
+    {
+        (whole, Some("Blank lines were skipped, as some of the parts between them are too short for curves.".into()))
+    } else {
+        let warning = format!(
+            "Blank lines were taken to separate {} curves; remove them for one curve.",
+            parts.len()
+        );
+        (parts, Some(warning))
+    }
 }
 
 fn describe(curves: &[Curve]) -> String {
