@@ -1,5 +1,6 @@
 //! Files that give each item of a data set a label.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use crate::source::with_file;
@@ -94,21 +95,14 @@ pub fn parse_labels(bytes: &[u8], count: usize) -> Result<Vec<String>> {
 /// The columns of the labels and of the order under a header, which proposes `label`.
 fn named_columns(rows: &[Row], label: usize) -> Result<(usize, Option<usize>)> {
     let (header, body) = (&rows[0], &rows[1..]);
-    let sorted = |column: usize| {
-        let mut fields: Vec<_> = body
-            .iter()
-            .filter_map(|row| row.fields.get(column))
-            .collect();
-        fields.sort_by_key(|field| (field.len(), *field));
-        fields
-    };
     // Ids that do not count the rows are mere names.
     let counts = |&column: &usize| {
-        (0..2).any(|base| {
-            (base..)
-                .zip(sorted(column))
-                .all(|(k, field)| *field == k.to_string())
-        })
+        let mut ids: Vec<_> = body
+            .iter()
+            .map(|row| position(row.fields.get(column)?))
+            .collect();
+        ids.sort_unstable();
+        (0..2).any(|base| (base..).zip(&ids).all(|(k, id)| *id == Some(k)))
     };
     let indices: Vec<_> = INDEX_NAMES
         .iter()
@@ -116,7 +110,13 @@ fn named_columns(rows: &[Row], label: usize) -> Result<(usize, Option<usize>)> {
         .collect();
     let index = column(header, "index").or(indices.iter().copied().find(counts));
     // A name that no two items share is no label.
-    let recurs = |column: &usize| sorted(*column).windows(2).any(|pair| pair[0] == pair[1]);
+    let recurs = |&column: &usize| {
+        let mut seen = HashSet::new();
+        !body
+            .iter()
+            .filter_map(|row| row.fields.get(column))
+            .all(|field| seen.insert(field))
+    };
     if column(header, "name") != Some(label) || recurs(&label) {
         return Ok((label, index));
     }
@@ -128,6 +128,10 @@ fn named_columns(rows: &[Row], label: usize) -> Result<(usize, Option<usize>)> {
                 .at(header.line),
         ),
     }
+}
+
+fn position(field: &str) -> Option<usize> {
+    crate::number::whole(field, "", 0).ok()?.try_into().ok()
 }
 
 fn column(header: &Row, name: &str) -> Option<usize> {
@@ -153,7 +157,7 @@ fn has_unknown_header(rows: &[Row], count: usize) -> bool {
 
 /// A column of names, such as file names, leaves the order as it is.
 fn sort_by_index(rows: &mut [&Row], column: usize) -> Result<()> {
-    let index = |row: &Row| row.fields[column].parse::<usize>().ok();
+    let index = |row: &Row| position(&row.fields[column]);
     if rows.iter().all(|row| index(row).is_none()) {
         return Ok(());
     }

@@ -108,6 +108,7 @@ fn labels_follow_their_ids_and_are_no_file_names() {
         "id,label\n0,0\n2,1\n1,0\n",
         "name,plant\na.png,0\nb.png,0\nc.png,1\n",
         ",0\n0,0\n1,0\n2,1\n",
+        "id,label\n0.0,0\n2.0,1\n1.0,0\n",
         "id,label\n70,0\n12,0\n40,1\n",
     ] {
         assert_eq!(
