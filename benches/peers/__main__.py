@@ -85,7 +85,7 @@ def chosen(options: argparse.Namespace, scratch: str) -> list[Case]:
     if options.folder is None:
         command = [options.binaries / "make-cases", scratch]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    found = list(cases.synthetic(options.folder or Path(scratch)))
+    found = [*cases.own_costs(Path(scratch)), *cases.synthetic(options.folder or Path(scratch))]
     found += cases.public(options.data) if options.data else []
     patterns = [f"{word}{end}" for word in options.cases.split(",") for end in ["", "-*"]]
     return [case for case in found if any(fnmatchcase(case.name, p) for p in patterns)]

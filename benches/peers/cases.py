@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from . import curves, eigenvalues, rotations, spd, stiefel
+from . import curves, eigenvalues, own, rotations, spd, stiefel
 from .timing import Contender
 
 Peers = Callable[..., Iterator[Contender[Any]]]
@@ -45,7 +45,9 @@ class Case:
     @property
     def agreement(self) -> float:
         """The relative gap within which two costs are the same optimum."""
-        # Each library discretizes curves in its own way.
+        # Each library discretizes curves in its own way, and Thomson's problem has many minima.
+        if self.name.startswith("own-thomson"):
+            return 1e-4
         return math.inf if self.peers is curves.shapes else 1e-6
 
 
@@ -59,6 +61,12 @@ def synthetic(folder: Path) -> Iterator[Case]:
             yield Case(name, peers, files)
             for variant in VARIANTS.get(family, []):
                 yield Case(name.replace("-", f"_{variant}-"), peers, files)
+
+
+def own_costs(folder: Path) -> Iterator[Case]:
+    """The costs that a user writes, whose arrays go to this folder."""
+    for file in own.write(folder):
+        yield Case(f"own-{file.stem}", own.own, [file])
 
 
 def public(folder: Path) -> Iterator[Case]:

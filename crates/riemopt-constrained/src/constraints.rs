@@ -4,7 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use ndarray::Array1;
-use riemopt_core::{Ambient, Callback, Error, Manifold, Result, Returned};
+use riemopt_autodiff::{Symbol, Tensor, TracedVector};
+use riemopt_core::{Ambient, Callback, Error, Manifold, Result, Returned, Traceable};
 
 type Values<'a, X> = dyn Fn(&X) -> Result<Array1<f64>> + Send + Sync + 'a;
 type Gradient<'a, X, V> = dyn Fn(&X, &Array1<f64>) -> Result<V> + Send + Sync + 'a;
@@ -54,6 +55,34 @@ impl<'a, M: Manifold> Constraints<'a, M> {
             are_equalities: false,
             ..Self::equal_to_zero(manifold, c)
         }
+    }
+
+    /// `c(x) = 0` with exact derivatives, from a closure that is recorded once, as for
+    /// [`Traced`](riemopt_autodiff::Traced). Its result may have any shape.
+    pub fn traced_equal_to_zero(
+        manifold: &'a M,
+        c: impl FnOnce(Symbol<M>) -> Tensor,
+    ) -> Result<Self>
+    where
+        M: Sync + Manifold<Point: Traceable<M::Vector>>,
+    {
+        let value = Arc::new(TracedVector::new(manifold, c)?);
+        let adjoint = value.clone();
+        Ok(Self {
+            gradient: Some(Arc::new(move |x, w| adjoint.adjoint(x, w))),
+            ..Self::equal_to_zero(manifold, move |x| value.value(x))
+        })
+    }
+
+    /// The same for `c(x) ≤ 0`.
+    pub fn traced_at_most_zero(manifold: &'a M, c: impl FnOnce(Symbol<M>) -> Tensor) -> Result<Self>
+    where
+        M: Sync + Manifold<Point: Traceable<M::Vector>>,
+    {
+        Ok(Self {
+            are_equalities: false,
+            ..Self::traced_equal_to_zero(manifold, c)?
+        })
     }
 
     /// `|x, w|`: the Euclidean gradient of `Σ wᵢ cᵢ` at `x`.

@@ -30,6 +30,16 @@ pub enum Error {
         /// The shape that was given.
         found: Vec<usize>,
     },
+    /// An operation in a recorded closure does not take these arrays.
+    #[error("`{operation}` cannot take {}: {requirement}", name_shapes(shapes))]
+    Operands {
+        /// The operation.
+        operation: &'static str,
+        /// The shape of each operand.
+        shapes: Vec<Vec<usize>>,
+        /// What it needs.
+        requirement: String,
+    },
     /// A value is NaN or infinite.
     #[error("{what} is NaN or infinite")]
     NonFinite {
@@ -174,6 +184,20 @@ impl Error {
 impl From<riemopt_io::Error> for Error {
     fn from(error: riemopt_io::Error) -> Self {
         Self::File(Arc::new(error))
+    }
+}
+
+fn name_shapes(shapes: &[Vec<usize>]) -> String {
+    match shapes {
+        [shape] => format!("the shape {shape:?}"),
+        _ => format!(
+            "the shapes {}",
+            shapes
+                .iter()
+                .map(|shape| format!("{shape:?}"))
+                .collect::<Vec<_>>()
+                .join(" and ")
+        ),
     }
 }
 

@@ -34,10 +34,12 @@ pub use derivatives::{
     DerivativeCheck, DerivativeVerdict, check_gradient, check_hessian, check_jacobian,
 };
 pub use error::{Callback, Error, Result};
+#[doc(hidden)]
+pub use geometry::Part;
 pub use geometry::{
     Ambient, At, Conformance, ConformanceReport, DifferentiatedRetraction, Distance, Embedded,
     Exponential, Fault, Geometry, Logarithm, Manifold, OnViews, Parallel, PointData, Segment,
-    Transport, transport,
+    Traceable, Transport, transport,
 };
 #[doc(hidden)]
 pub use iterate::differences::Neighbour;

@@ -25,6 +25,8 @@ mod scalar;
 
 pub mod bundle;
 pub mod dense;
+#[doc(hidden)]
+pub mod elementary;
 pub mod functions;
 pub mod hull;
 pub mod krylov;

@@ -5,29 +5,31 @@ use riemopt_newton::Newton;
 use riemopt_quasi_newton::Lbfgs;
 use riemopt_trust_region::TrustRegion;
 
-/// Minimizes a smooth cost from `start`, until the gradient has fallen by a factor of 1e8.
+/// Minimizes a smooth cost from `start`, until a Newton step promises less than the rounding of the cost.
 ///
-/// It runs [`TrustRegion`] if the problem has a Hessian, and [`Lbfgs`] if not. Call one of those
-/// to set a tolerance or a limit.
+/// It runs [`Lbfgs`], or [`TrustRegion`] if the problem has a Hessian that was written by hand. Call one of
+/// those to set a tolerance or a limit.
 ///
 /// ```
 /// use riemopt::prelude::*;
 ///
 /// let sphere = Sphere::new(3)?;
-/// let height = Problem::new(&sphere, |x| x[2]).euclidean_gradient(|_| array![0.0, 0.0, 1.0]);
+/// let height = Traced::new(&sphere, |x| x.at(2))?;
 /// let solution = minimize(&height, array![1.0, 0.0, 0.0])?;
 /// assert!((solution.point[2] + 1.0).abs() < 1e-12);
 /// # Ok::<(), riemopt::Error>(())
 /// ```
 pub fn minimize<P: Objective>(problem: &P, start: PointOf<P>) -> Result<Solution<PointOf<P>>> {
     let mut iterate = Iterate::new(problem, start)?;
-    Ok(match iterate.has_hessian()? {
-        true => TrustRegion::new().start_from(iterate)?.finish(),
-        false => Lbfgs::new().start_from(iterate)?.finish(),
-    })
+    Ok(
+        match !problem.prefers_gradients() && iterate.has_hessian()? {
+            true => TrustRegion::new().start_from(iterate)?.finish(),
+            false => Lbfgs::new().start_from(iterate)?.finish(),
+        },
+    )
 }
 
-/// Seeks a zero of a vector field from `start`, until its norm has fallen by a factor of 1e8.
+/// Seeks a zero of a vector field from `start`, until rounding explains what is left of it.
 ///
 /// It runs [`Newton::new`]. Call that to set a tolerance or a limit.
 ///

@@ -6,7 +6,7 @@
 //! // The smallest eigenvalue of A is the minimum of xᵀAx on the sphere.
 //! let a = array![[2.0, 1.0], [1.0, 2.0]];
 //! let circle = Sphere::new(2)?;
-//! let problem = Problem::new(&circle, |x| x.dot(&a.dot(x))).euclidean_gradient(|x| 2.0 * a.dot(x));
+//! let problem = Traced::new(&circle, |x| x.dot(&a).dot(x))?;
 //!
 //! let solution = minimize(&problem, array![1.0, 0.0])?;
 //! assert!(solution.converged() && (solution.cost - 1.0).abs() < 1e-12);
@@ -37,6 +37,7 @@ pub use defaults::{find_zero, minimize};
 pub use riemopt_core::*;
 pub use {rand, rand_distr};
 
+pub use riemopt_autodiff as autodiff;
 pub use riemopt_constrained as constrained;
 #[cfg(feature = "eigen")]
 pub use riemopt_eigen as eigen;

@@ -3,6 +3,7 @@
 mod closures;
 mod eigs;
 mod generated;
+mod own;
 mod shapes;
 mod spd;
 mod stiefel;
@@ -26,6 +27,7 @@ const FAMILIES: &[(&str, Family)] = &[
     ("karcher", spd::karcher),
     ("logdet", spd::logdet),
     ("logdet_closures", closures::logdet),
+    ("own", own::run),
     ("mean", spd::mean),
     ("eigs", eigs::run),
     ("shapes", shapes::run),

@@ -6,6 +6,7 @@ mod conformance;
 mod convenience;
 mod manifold;
 mod product;
+mod traceable;
 pub mod transport;
 mod views;
 
@@ -17,5 +18,6 @@ pub use conformance::{Conformance, ConformanceReport, Fault};
 pub use convenience::Geometry;
 pub(crate) use convenience::random_unit;
 pub use manifold::{At, Manifold, Segment};
+pub use traceable::{Part, Traceable};
 pub use transport::Transport;
 pub use views::OnViews;

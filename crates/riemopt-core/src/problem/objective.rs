@@ -85,6 +85,12 @@ pub trait Objective {
         Err(Error::Missing(Callback::NewtonSolve))
     }
 
+    /// Whether a Hessian product costs about as much as a gradient. A quasi-Newton method is then the
+    /// faster, and the facade's `minimize` chooses it.
+    fn prefers_gradients(&self) -> bool {
+        false
+    }
+
     /// Whether the [`gradient`](Self::gradient) that filled `cache` took finite differences of its own.
     fn is_differenced(&self, cache: &Self::Cache) -> bool {
         let _ = cache;

@@ -7,10 +7,10 @@
 
 use super::wide::Wide;
 
-/// A square below this counts as zero. The matrices are scaled to trace 1.
+/// A square below this counts as zero. The matrices are scaled to size 1.
 const TINY: f64 = 1e-290;
 
-/// Decomposes the positive semidefinite matrices in the lower triangle of `a`, which it destroys.
+/// Decomposes the symmetric matrices in the lower triangle of `a`, which it destroys.
 /// The eigenvectors go to the columns of `vectors`, in no order. `work` holds 3n entries.
 #[inline(always)]
 pub(super) fn decompose<W: Wide>(
@@ -21,12 +21,14 @@ pub(super) fn decompose<W: Wide>(
     work: &mut [W],
 ) -> bool {
     let n = values.len();
-    let mut trace = zero;
+    let mut size = zero.splat(f64::MIN_POSITIVE);
     for i in 0..n {
-        trace = trace + a[i * n + i];
+        for entry in &a[i * n..][..=i] {
+            size = size + entry.abs();
+        }
     }
-    let factor = zero.splat(1.0) / trace;
-    if !(trace * factor).sum().is_finite() {
+    let factor = zero.splat(1.0) / size;
+    if !(size * factor).sum().is_finite() {
         return false;
     }
     for i in 0..n {
@@ -40,7 +42,7 @@ pub(super) fn decompose<W: Wide>(
     accumulate(zero, a, n, vectors);
     let converged = diagonalize(zero, values, off, sines, cosines, vectors);
     for value in values {
-        *value = *value * trace;
+        *value = *value * size;
     }
     converged
 }

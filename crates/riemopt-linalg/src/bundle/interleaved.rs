@@ -136,7 +136,7 @@ impl Kernel for AddHadamard<'_> {
 
 /// Zeros for `entries` entries, wherever the first cache line begins.
 #[inline(always)]
-fn room(entries: usize) -> scratch::Vector<f64> {
+pub(super) fn room(entries: usize) -> scratch::Vector<f64> {
     scratch::vector((entries + 1) * LANES)
 }
 

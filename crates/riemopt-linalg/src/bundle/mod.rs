@@ -22,11 +22,15 @@
 //! # Ok::<(), riemopt_linalg::Error>(())
 //! ```
 
+mod batch;
 mod eigh;
 mod interleaved;
 mod wide;
 
 use ndarray::{Array2, ArrayRef2, ArrayRef3, Axis};
+
+#[doc(hidden)]
+pub use batch::eigh_all;
 
 use crate::check::Check;
 use crate::dense::{self, Op, Side, Triangle};

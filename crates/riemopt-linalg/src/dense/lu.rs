@@ -73,6 +73,25 @@ impl<T: Scalar> Lu<T> {
     }
 }
 
+/// As [`Lu::new`], into the caller's memory.
+pub fn lu_factor<T: Scalar>(
+    a: &ArrayRef2<T>,
+    factors: &mut ArrayRef2<T>,
+    swaps: &mut [usize],
+) -> Result<()> {
+    T::lu(a, factors, swaps).map(drop)
+}
+
+/// As [`Lu::solve`], with the result of [`lu_factor`].
+pub fn lu_substitute<T: Scalar>(
+    factors: &ArrayRef2<T>,
+    swaps: &[usize],
+    op: Op,
+    b: &mut ArrayRef2<T>,
+) -> Result<()> {
+    T::lu_solve((factors, op), swaps, b)
+}
+
 /// `B ← A⁻¹B`. It reports a matrix as singular if its estimated condition number exceeds `1/ε`;
 /// [`Lu`] solves with such a matrix regardless.
 ///

@@ -23,6 +23,8 @@ pub use eig::{eig, eigvals};
 pub use eigh::{eigh, eigvalsh};
 pub use entrywise::{copy, fill_gaussian, fill_identity, gaussian, inner, norm, skew, symmetrize};
 pub use lu::{Lu, determinant, invert, solve};
+#[doc(hidden)]
+pub use lu::{lu_factor, lu_substitute};
 pub use op::{Op, Side, Triangle};
 pub use packed::PackedSymmetric;
 pub use product::{

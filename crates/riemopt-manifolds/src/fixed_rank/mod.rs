@@ -4,6 +4,7 @@ mod basis;
 mod matrices;
 mod point;
 mod semidefinite;
+mod traceable;
 mod vector;
 
 pub use matrices::{FixedRank, FixedRankFrame};

@@ -1,10 +1,11 @@
 //! Residuals and their derivatives, given as closures.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayViewMut1};
+use riemopt_autodiff::{Symbol, Tensor, TracedVector};
 use riemopt_core::{
-    Ambient, At, Callback, Error, Manifold, Neighbour, Objective, Result, Returned,
+    Ambient, At, Callback, Error, Manifold, Neighbour, Objective, Result, Returned, Traceable,
 };
 use riemopt_linalg::vector::{norm, scaled_copy};
 use riemopt_linalg::{dense, scratch};
@@ -46,6 +47,21 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
             adjoint: None,
             count: OnceLock::new(),
         }
+    }
+
+    /// The same with exact derivatives, from a closure that is recorded once, as for
+    /// [`Traced`](riemopt_autodiff::Traced). The residuals may have any shape, and be complex.
+    pub fn traced(manifold: &'a M, residuals: impl FnOnce(Symbol<M>) -> Tensor) -> Result<Self>
+    where
+        M: Sync + Manifold<Point: Traceable<M::Vector>>,
+    {
+        let traced = Arc::new(TracedVector::new(manifold, residuals)?);
+        let [value, jacobian, adjoint] = [(); 3].map(|()| traced.clone());
+        Ok(Self {
+            jacobian: Some(Box::new(move |x, v| jacobian.jacobian(x, v))),
+            adjoint: Some(Box::new(move |x, w| adjoint.adjoint(x, w))),
+            ..Self::new(manifold, move |x| value.value(x))
+        })
     }
 
     /// `|x, v|`: the derivative of the residuals at `x` along the tangent vector `v`.
