@@ -161,7 +161,7 @@ fn mixture(case: &Case, arrays: &Arrays) -> Result<Measurement> {
     );
     let manifold = (
         Power::new(Spd::new(5)?, 3)?,
-        Euclidean::new((3, 5))?,
+        Euclidean::matrices(3, 5)?,
         Euclidean::new(3)?,
     );
     solve(case, manifold, start, |(covariances, means, logits)| {

@@ -3,7 +3,10 @@
 use ndarray::{Array2, ArrayD, Axis, array};
 use riemopt_autodiff::Tensor;
 
-use crate::support::{Recorded, assert_close, check, flat, random};
+use crate::support::{Recorded, assert_close, check_by_steps, flat, random};
+
+/// A step from a tie opens a gap of its size, over which a gradient carries the rounding `ε / STEP`.
+const STEP: f64 = 5e-4;
 
 /// `V f(Λ) Vᵀ`, as users write it.
 fn by_hand(x: Tensor, f: fn(Tensor) -> Tensor) -> Tensor {
@@ -38,7 +41,7 @@ fn functions_of_the_eigenvalues_are_smooth_at_ties() {
         .iter()
         .flat_map(|x| all.iter().enumerate().map(move |f| (x, f)))
     {
-        check(&format!("{index} at {x}"), x, f);
+        check_by_steps(&format!("{index} at {x}"), x, f, STEP);
     }
 }
 
@@ -60,7 +63,7 @@ fn matrix_functions_are_smooth_at_ties() {
         .iter()
         .flat_map(|x| all.iter().enumerate().map(move |f| (x, f)))
     {
-        check(&format!("{index} at {x}"), x, f);
+        check_by_steps(&format!("{index} at {x}"), x, f, STEP);
     }
 }
 

@@ -87,10 +87,15 @@ pub(crate) fn assert_close(
 /// Checks the Jacobian, its adjoint, and the gradient and Hessian of a cost of the result.
 #[track_caller]
 pub(crate) fn check(name: &str, x: &ArrayD<f64>, f: &dyn Fn(Tensor) -> Tensor) {
+    check_by_steps(name, x, f, 1e-5);
+}
+
+#[track_caller]
+pub(crate) fn check_by_steps(name: &str, x: &ArrayD<f64>, f: &dyn Fn(Tensor) -> Tensor, step: f64) {
     let v = random(x.shape(), 101);
     let difference = |f: &dyn Fn(&ArrayD<f64>) -> Array1<f64>| {
         let central = |h: f64| f(&(x + h * &v)) - f(&(x - h * &v));
-        (8.0 * central(1e-5) - central(2e-5)) / 12e-5
+        (8.0 * central(step) - central(2.0 * step)) / (12.0 * step)
     };
     let vector = Recorded::new(x.shape(), false, f);
     let change = vector.derivative(x, &v);
