@@ -4,7 +4,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E};
 
-use pulp::Arch;
+use crate::vector::vectorized;
 
 /// Adding this rounds to a whole number, which then stands in the low bits.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
@@ -141,7 +141,7 @@ pub fn sines(x: &[f64], quarters: u64, out: &mut [f64]) {
             .zip(x)
             .for_each(|(out, x)| *out = if quarters == 0 { x.sin() } else { x.cos() });
     }
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             for (out, &x) in out.iter_mut().zip(x) {

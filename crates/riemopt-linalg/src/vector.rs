@@ -7,13 +7,29 @@ use pulp::{Arch, Simd, WithSimd};
 /// Below this length, choosing the instruction set costs more than wider vectors save.
 const SHORT: usize = 16;
 
+/// Runs `work`, which must be `#[inline(always)]`, on the widest vectors of this processor.
+///
+/// The bound makes the closure `FnOnce`. Any other would be called through a shim that is not inlined, and
+/// so be compiled for the baseline.
+#[doc(hidden)]
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    Arch::new().dispatch(work)
+}
+
 /// The dot product `xᵀy`.
+#[inline]
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     let len = x.len().min(y.len());
     if len < SHORT {
         return x.iter().zip(y).fold(0.0, |sum, (a, b)| sum + a * b);
     }
-    Arch::new().dispatch(Dot(&x[..len], &y[..len]))
+    long_dot(&x[..len], &y[..len])
+}
+
+#[inline(never)]
+fn long_dot(x: &[f64], y: &[f64]) -> f64 {
+    Arch::new().dispatch(Dot(x, y))
 }
 
 struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -58,7 +74,16 @@ pub fn norm(x: &[f64]) -> f64 {
 }
 
 /// `y ← y + αx`.
+#[inline]
 pub fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
+    if x.len() < SHORT {
+        return y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+    }
+    long_axpy(alpha, x, y);
+}
+
+#[inline(never)]
+fn long_axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
     update(x, y, |x, y| y + alpha * x);
 }
 
@@ -80,7 +105,13 @@ pub fn scale(alpha: f64, x: &mut [f64]) {
 /// Whether no entry is NaN or infinite.
 pub fn all_finite(x: &[f64]) -> bool {
     // No early exit, so that the loop vectorizes.
-    x.iter().fold(true, |all, a| all & a.is_finite())
+    vectorized(
+        #[inline(always)]
+        || {
+            x.iter()
+                .fold(true, |all, a| all & (a.abs() < f64::INFINITY))
+        },
+    )
 }
 
 #[inline(always)]
@@ -88,7 +119,7 @@ fn update(x: &[f64], y: &mut [f64], rule: impl Fn(f64, f64) -> f64) {
     if x.len() < SHORT {
         return y.iter_mut().zip(x).for_each(|(y, x)| *y = rule(*x, *y));
     }
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || y.iter_mut().zip(x).for_each(|(y, x)| *y = rule(*x, *y)),
     );

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use ndarray::ArrayRef2;
-use pulp::Arch;
 use riemopt_linalg::vector::dot;
+use riemopt_linalg::vector::vectorized;
 
 /// The secants that are worked on at once, so that their intermediates stay in the nearest cache.
 const TILE: usize = 256;
@@ -69,7 +69,7 @@ fn tiles(i: usize) -> impl Iterator<Item = Range<usize>> {
 
 /// `‖xᵢ − xⱼ‖²` for `j < i`.
 pub(crate) fn squared_distances(x: Columns<'_>, i: usize, out: &mut [f64]) {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             for tile in tiles(i) {
@@ -81,7 +81,7 @@ pub(crate) fn squared_distances(x: Columns<'_>, i: usize, out: &mut [f64]) {
 
 /// The least `‖yᵢ − yⱼ‖² / squares[j]` for `j < i`.
 pub(crate) fn least_ratio(y: Columns<'_>, i: usize, squares: &[f64]) -> f64 {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             // Numbers that are not negative are ordered like their bits, and integers vectorize.
@@ -107,7 +107,7 @@ pub(crate) fn inverse_norms(
     squares: &[f64],
     sums: &mut [f64],
 ) -> f64 {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             let mut total = 0.0;

@@ -28,6 +28,8 @@ const FAMILIES: &[(&str, Family)] = &[
     ("logdet", spd::logdet),
     ("logdet_closures", closures::logdet),
     ("own", own::run),
+    ("own_hessian", own::run),
+    ("scalars", own::scalars),
     ("mean", spd::mean),
     ("eigs", eigs::run),
     ("shapes", shapes::run),

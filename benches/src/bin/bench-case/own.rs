@@ -37,14 +37,14 @@ impl Arrays {
     }
 }
 
-/// With the solver that `minimize` chooses, or the trust-region method if `OWN_SOLVER` is set.
+/// With the solver that `minimize` chooses, or in the family `own_hessian` the trust-region method.
 fn solve<M: Manifold<Point: Traceable<M::Vector>>>(
     case: &Case,
     manifold: M,
     start: M::Point,
     cost: impl Fn(Symbol<M>) -> Tensor,
 ) -> Result<Measurement> {
-    let wants_hessian = std::env::var_os("OWN_SOLVER").is_some();
+    let wants_hessian = case.family() == "own_hessian";
     let (solution, timing) = case.time(|| {
         let problem = Traced::new(&manifold, &cost)?;
         match wants_hessian {
@@ -56,8 +56,59 @@ fn solve<M: Manifold<Point: Traceable<M::Vector>>>(
                 .minimize(&problem, start.clone()),
         }
     })?;
-    let (_, recording) = case.time(|| Traced::new(&manifold, &cost))?;
-    Ok(Measurement::of(timing, &solution).with("recording", recording))
+    parts(
+        case,
+        Measurement::of(timing, &solution),
+        &manifold,
+        &start,
+        cost,
+    )
+}
+
+/// Adds the times of recording, of one cost, and of one cost with its gradient.
+fn parts<M: Manifold<Point: Traceable<M::Vector>>>(
+    case: &Case,
+    whole: Measurement,
+    manifold: &M,
+    point: &M::Point,
+    cost: impl Fn(Symbol<M>) -> Tensor,
+) -> Result<Measurement> {
+    let (problem, recording) = case.time(|| Traced::new(manifold, &cost))?;
+    let (frame, mut cache, mut gradient) = (
+        manifold.frame(point)?,
+        problem.cache(),
+        vec![0.0; manifold.dimension()],
+    );
+    let at = riemopt::At::new(point, &frame);
+    let (_, value) = case.time(|| problem.cost(at, &mut cache))?;
+    let (_, both) = case.time(|| {
+        problem
+            .cost(at, &mut cache)
+            .and_then(|_| problem.gradient(at, &mut cache, &mut gradient))
+    })?;
+    Ok(whole
+        .with("recording", recording)
+        .with("one_cost", value)
+        .with("one_gradient", both))
+}
+
+/// Rosenbrock's function as a loop of `INSTANCE` scalar operations. The time is that of recording and planning.
+pub(crate) fn scalars(case: &Case) -> Result<Measurement> {
+    let n = case.sizes::<1>()?[0] / 8;
+    let cost = |x: Tensor| {
+        (1..n)
+            .map(|i| 100.0 * (x.at(i) - x.at(i - 1).pow2()).pow2() + (1.0 - x.at(i - 1)).pow2())
+            .sum()
+    };
+    let space = Euclidean::new(n)?;
+    let (_, timing) = case.time(|| Traced::new(&space, cost))?;
+    parts(
+        case,
+        Measurement::new(timing, 0.0, 0.0),
+        &space,
+        &Array1::zeros(n),
+        cost,
+    )
 }
 
 pub(crate) fn run(case: &Case) -> Result<Measurement> {

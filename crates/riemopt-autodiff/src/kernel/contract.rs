@@ -1,8 +1,8 @@
 //! Sums of products of two arrays.
 
 use ndarray::{ArrayView2, ArrayViewMut2, ShapeBuilder};
-use pulp::Arch;
 use riemopt_linalg::dense::{self, Op};
+use riemopt_linalg::vector::vectorized;
 
 use super::nest::offset;
 use super::{Inputs, Kernel, Nest};
@@ -207,7 +207,7 @@ impl Lanes {
 impl Kernel for Lanes {
     fn run(&self, inputs: &Inputs<'_>, out: &mut [f64]) {
         let operands = [inputs.get(0), inputs.get(1)];
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 // The last strip ends with the batch, and overlaps the one before.

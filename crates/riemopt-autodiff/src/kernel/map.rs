@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use pulp::Arch;
 use riemopt_linalg::scratch;
+use riemopt_linalg::vector::vectorized;
 use smallvec::SmallVec;
 
 use super::nest::offset;
@@ -158,7 +158,7 @@ impl Kernel for Map {
                 f64::NEG_INFINITY
             });
         }
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || self.run_tiles(inputs, &mut registers[skipped..], out),
         );

@@ -111,11 +111,8 @@ impl Nest {
     }
 
     /// Visits every counter of the first `loops` loops.
-    #[inline]
+    #[inline(always)]
     pub(super) fn for_each(&self, loops: usize, mut visit: impl FnMut(&[usize])) {
-        if loops == 0 {
-            return visit(&[]);
-        }
         let counter = &mut [0; MOST_LOOPS][..loops];
         loop {
             visit(counter);

@@ -18,8 +18,10 @@ const EVALUATIONS: f64 = 50.0;
 type Key = (SmallVec<[(Id, Labels); 2]>, usize);
 
 /// The contractions that have been built. Using one again costs nothing.
+///
+/// Each is stored with the labels of its key.
 #[derive(Default)]
-pub(super) struct Contractions(FxHashMap<Key, Id>);
+pub(super) struct Contractions(FxHashMap<Key, Factor>);
 
 /// The best way to contract a subset.
 #[derive(Clone)]
@@ -77,27 +79,34 @@ impl Contractions {
                 .map(|half| self.build(graph, search, choices, half))
                 .into(),
         };
-        let (key, labels) = key(graph, &parts, search.kept(subset));
+        let (key, kept) = key(graph, &parts, search.kept(subset));
+        // The axes keep their order, so that the result needs no transposing.
+        let mut axes: Labels = (0..kept.len() as u8).collect();
+        axes.sort_by_key(|&axis| kept[usize::from(axis)]);
+        let labels: Labels = axes.iter().map(|&axis| kept[usize::from(axis)]).collect();
         let shape: SmallVec<[usize; 4]> = labels
             .iter()
             .map(|&label| search.network.lengths[usize::from(label)])
             .collect();
-        let id = key
-            .0
-            .iter()
-            .fold(Network::new(&shape), |network, (id, labels)| {
-                network.times(graph, *id, labels)
-            })
-            .build(graph);
-        self.0.insert(key, id);
+        let rename = |label: &u8| {
+            axes.iter()
+                .position(|axis| axis == label)
+                .map_or(*label, |place| place as u8)
+        };
+        let times = |network: Network, (id, labels): &(Id, Labels)| {
+            network.times(graph, *id, &labels.iter().map(rename).collect::<Labels>())
+        };
+        let id = key.0.iter().fold(Network::new(&shape), times).build(graph);
+        self.0.insert(key, Factor { id, labels: axes });
         Factor { id, labels }
     }
 
     fn find(&self, graph: &Graph, parts: &[Factor], kept: u128) -> Option<Factor> {
-        let (key, labels) = key(graph, parts, kept);
+        let (key, kept) = key(graph, parts, kept);
+        let Factor { id, labels } = self.0.get(&key)?;
         Some(Factor {
-            id: *self.0.get(&key)?,
-            labels,
+            id: *id,
+            labels: labels.iter().map(|&axis| kept[usize::from(axis)]).collect(),
         })
     }
 }
@@ -111,8 +120,7 @@ fn key(graph: &Graph, parts: &[Factor], kept: u128) -> (Key, Labels) {
             part.labels.sort_by_key(|&label| !is_kept(label));
         }
     }
-    // The factor with more axes leads, so that an entrywise product keeps its layout.
-    parts.sort_by_key(|part| (std::cmp::Reverse(part.labels.len()), part.id));
+    parts.sort_by_key(|part| part.id);
     let mut order = Labels::new();
     for wanted in [true, false] {
         for &label in parts.iter().flat_map(|part| &part.labels) {

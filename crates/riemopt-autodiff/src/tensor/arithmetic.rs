@@ -16,7 +16,7 @@ macro_rules! entrywise {
         $crate::graph::Entrywise {
             name: $name,
             kernel: |[a, b, c], out| {
-                pulp::Arch::new().dispatch(
+                riemopt_linalg::vector::vectorized(
                     #[inline(always)]
                     || {
                         for (((out, &$a), &$b), &$c) in out.iter_mut().zip(a).zip(b).zip(c) {

@@ -11,9 +11,4 @@ pub(crate) mod slices;
 mod strided;
 pub(crate) mod tridiagonal;
 
-/// Runs `work` with the widest vector instructions at hand. The bound makes it a plain `FnOnce`:
-/// any other closure is called through a shim, which is not inlined and so lacks them.
-#[inline(always)]
-pub(crate) fn vectorized(work: impl FnOnce()) {
-    pulp::Arch::new().dispatch(work);
-}
+pub(crate) use crate::vector::vectorized;

@@ -1,7 +1,7 @@
 //! Products with dense matrices, and shifts.
 
+use crate::vector::vectorized;
 use ndarray::ArrayRef2;
-use pulp::Arch;
 use sprs::{CsMat, CsMatView};
 
 use crate::check::Check;
@@ -148,7 +148,7 @@ fn by_rows_of_vector<T: Scalar>(a: CsMatView<T>, x: &[T], y: &mut [T]) {
 
 /// Sums `2K` columns at a time in registers. The second `K` may overlap the first, so `K ≤ width`.
 fn by_rows<T: Scalar, const K: usize>(a: CsMatView<T>, x: &[T], y: &mut [T], width: usize) {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             for (i, y) in y.chunks_exact_mut(width).enumerate() {

@@ -198,7 +198,7 @@ impl<T: Scalar> Manifold for Sphere<T> {
         (segment.from.frame).embed(x.reals(), segment.step, &mut tangent);
         // Both curves run along a great circle, by the angle atan(t‖v‖) or t‖v‖.
         if self.retraction.projects() {
-            let cosine = length.hypot(1.0).recip();
+            let cosine = Complex64::new(length, 1.0).abs().recip();
             let sine = length * cosine;
             scale_add(
                 cosine.powi(3),
