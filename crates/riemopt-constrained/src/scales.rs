@@ -3,12 +3,19 @@
 use ndarray::{Array1, Zip};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use riemopt_core::{Error, Iterate, Objective, Result};
+use riemopt_core::{Error, Iterate, Manifold, Objective, Result};
+use riemopt_linalg::vector::norm;
 use serde::{Deserialize, Serialize};
 
 use crate::Constraints;
 
 const PROBES: usize = 10;
+
+/// A variable has the unit 1, unless it is larger, or starts smaller by more than this factor.
+const SMALL: f64 = 100.0;
+
+/// Once a scale has changed by more, the old units are too coarse or too fine.
+const UNITS_HOLD: std::ops::Range<f64> = 0.1..10.0;
 
 /// Dividing by these makes the method invariant to the scale of the cost and of each constraint.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -18,6 +25,12 @@ pub(crate) struct Scales {
     pub(crate) cost: f64,
     /// The same for each constraint of each block.
     pub(crate) constraints: Vec<Array1<f64>>,
+    /// The unit of each coordinate, as a fraction of the length.
+    #[serde(default)]
+    shares: Vec<f64>,
+    /// The least unit of each coordinate, from its size at the start.
+    #[serde(default)]
+    floors: Vec<f64>,
 }
 
 impl Scales {
@@ -26,6 +39,7 @@ impl Scales {
     pub(crate) fn measure<P: Objective>(
         at: &mut Iterate<'_, P>,
         blocks: &[Constraints<'_, P::Manifold>],
+        earlier: Option<&Self>,
     ) -> Result<Self> {
         let values =
             (blocks.iter().map(|block| block.values(at.at().point))).collect::<Result<Vec<_>>>()?;
@@ -33,11 +47,33 @@ impl Scales {
             let what = "a constraint at the start";
             return Err(Error::NonFinite { what });
         }
-        let length = at.length_scale();
+        let mut sizes = vec![0.0; at.dimension()];
+        at.manifold().magnitudes(at.at(), &mut sizes);
+        let first = || {
+            sizes
+                .iter()
+                .map(|&size| {
+                    if size > 0.0 {
+                        (SMALL * size).min(1.0)
+                    } else {
+                        1.0
+                    }
+                })
+                .collect()
+        };
+        let floors: Vec<f64> = earlier
+            .filter(|earlier| !earlier.floors.is_empty())
+            .map_or_else(first, |earlier| earlier.floors.clone());
+        sizes
+            .iter_mut()
+            .zip(&floors)
+            .for_each(|(size, floor)| *size = size.max(*floor));
+        let length = sizes.iter().copied().reduce(f64::max).unwrap_or(1.0);
+        let shares: Vec<f64> = sizes.iter().map(|size| size / length).collect();
         // Each coordinate moves by about this fraction, and so each function by that of its scale.
         let fraction = 0.05 / (at.dimension().max(1) as f64).sqrt();
-        let (cost, mut constraints) = changes(at, blocks, &values, fraction * length)?;
-        let (_, nearby) = changes(at, blocks, &values, 1e-4 * fraction * length)?;
+        let (cost, mut constraints) = changes(at, blocks, &values, &shares, fraction * length)?;
+        let (_, nearby) = changes(at, blocks, &values, &shares, 1e-4 * fraction * length)?;
         for (change, near) in constraints
             .iter_mut()
             .flatten()
@@ -47,18 +83,52 @@ impl Scales {
             let is_rounding = *change < 1e-9 && *near > 0.02 * *change;
             *change /= if is_rounding { f64::EPSILON } else { fraction };
         }
-        let cost = (cost / fraction).max(at.gradient_norm() * length);
         let mut scales = Self {
             length,
             cost,
             constraints,
+            shares,
+            floors,
         };
+        scales.cost = (cost / fraction).max(scales.variation(at.gradient()));
         let all = scales.constraints.iter_mut().flatten();
         // A constant has no scale of its own.
         all.chain([&mut scales.cost])
             .filter(|scale| **scale == 0.0)
             .for_each(|scale| *scale = 1.0);
         Ok(scales)
+    }
+
+    /// How much a function with this gradient changes over the units of the coordinates.
+    pub(crate) fn variation(&self, gradient: &[f64]) -> f64 {
+        let shares = self.shares.iter().chain(std::iter::repeat(&1.0));
+        self.length
+            * norm(
+                &gradient
+                    .iter()
+                    .zip(shares)
+                    .map(|(slope, share)| slope * share)
+                    .collect::<Vec<_>>(),
+            )
+    }
+
+    /// Whether these units still serve, given those of the current point. The cost flattens as the run
+    /// converges, so only its growth counts.
+    pub(crate) fn hold(&self, now: &Self) -> bool {
+        let units = |scales: &Self| {
+            scales
+                .shares
+                .iter()
+                .map(|share| share * scales.length)
+                .chain(scales.constraints.iter().flatten().copied())
+                .collect::<Vec<_>>()
+        };
+        self.shares.len() == now.shares.len()
+            && now.cost < UNITS_HOLD.end * self.cost
+            && units(self)
+                .iter()
+                .zip(units(now))
+                .all(|(old, new)| UNITS_HOLD.contains(&(new / old)))
     }
 }
 
@@ -67,6 +137,7 @@ fn changes<P: Objective>(
     at: &mut Iterate<'_, P>,
     blocks: &[Constraints<'_, P::Manifold>],
     values: &[Array1<f64>],
+    shares: &[f64],
     reach: f64,
 ) -> Result<(f64, Vec<Array1<f64>>)> {
     let (mut of_cost, mut of_constraints) = (
@@ -80,8 +151,9 @@ fn changes<P: Objective>(
     };
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     for _ in 0..PROBES {
-        let direction: Vec<f64> = (0..at.dimension())
-            .map(|_| rng.random_range(-1.0..1.0))
+        let direction: Vec<f64> = shares
+            .iter()
+            .map(|share| share * rng.random_range(-1.0..1.0))
             .collect();
         let cost = at.try_step(&direction, reach)?;
         if cost.is_finite() {

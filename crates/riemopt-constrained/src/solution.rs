@@ -89,6 +89,9 @@ pub(crate) struct Estimate {
     /// The constraints in their own units.
     pub(crate) values: Vec<Array1<f64>>,
     pub(crate) kkt: Kkt,
+    /// That of the Lagrangian.
+    #[serde(skip)]
+    pub(crate) gradient: Vec<f64>,
     /// The largest scaled `|cᵢ|` of an equality or `|min(−cᵢ, λᵢ)|` of an inequality.
     pub(crate) defect: f64,
     /// The larger of the defect and the scaled stationarity.
@@ -101,8 +104,9 @@ impl Estimate {
         scales: &Scales,
         point: &M::Point,
         multipliers: Vec<Array1<f64>>,
-        stationarity: f64,
+        gradient: Vec<f64>,
     ) -> Result<Self> {
+        let stationarity = riemopt_linalg::vector::norm(&gradient);
         let (mut kkt, mut defect) = (
             Kkt {
                 stationarity,
@@ -134,10 +138,11 @@ impl Estimate {
             }
             all.push(values);
         }
-        let residual = defect.max(stationarity * scales.length / scales.cost);
+        let residual = defect.max(scales.variation(&gradient) / scales.cost);
         Ok(Self {
             multipliers,
             values: all,
+            gradient,
             kkt,
             defect,
             residual,

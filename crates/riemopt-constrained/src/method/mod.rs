@@ -152,7 +152,7 @@ where
             penalty,
             "above 0 and at most 1e10",
         )?;
-        let scales = Scales::measure(at, &self.constraints)?;
+        let scales = Scales::measure(at, &self.constraints, None)?;
         let zeros = scales
             .constraints
             .iter()
@@ -163,7 +163,7 @@ where
             &scales,
             at.at().point,
             zeros,
-            at.gradient_norm(),
+            at.gradient().to_vec(),
         )?;
         let state = AugmentedLagrangianState {
             scales,

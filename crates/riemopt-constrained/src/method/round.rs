@@ -1,7 +1,5 @@
 //! One subproblem, and what follows from its solution.
 
-use std::ops::Range;
-
 use riemopt_core::{
     Algorithm, Iterate, Manifold, Objective, PointOf, Result, Solution, Step, StopReason,
 };
@@ -26,9 +24,6 @@ const RUNAWAY: f64 = 100.0;
 
 /// A scaled violation above this, at the largest penalty, is more than ill-conditioning explains.
 const INFEASIBLE: f64 = 1e-6;
-
-/// Once the size of the point has changed by more, units from the start are too coarse or too fine.
-const UNITS_HOLD: Range<f64> = 0.1..10.0;
 
 /// Enough rounds to raise the penalty through its whole range, and then to settle.
 const LAST_ROUNDS: usize = 40;
@@ -65,20 +60,20 @@ impl<S, M: Manifold> AugmentedLagrangian<'_, S, M> {
         S: for<'p> Algorithm<Augmented<'p, P>>,
     {
         let subproblem = self.subproblem(state, at.problem());
-        let found = self.solve(
+        let (found, mut gradient) = self.solve(
             &subproblem,
             at,
             tolerance.map(|scaled| scaled / state.scales.length),
         )?;
         let (multipliers, has_settled) = subproblem.update(&found.point)?;
         // The gradient of the subproblem is that of the Lagrangian at the new multipliers.
-        let stationarity = found.residual * state.scales.cost;
+        riemopt_linalg::vector::scale(state.scales.cost, &mut gradient);
         let next = Estimate::new(
             &self.constraints,
             &state.scales,
             &found.point,
             multipliers,
-            stationarity,
+            gradient,
         )?;
 
         let is_slow = next.defect > ROUNDING.max(0.5 * state.latest.defect);
@@ -154,51 +149,49 @@ impl<S, M: Manifold> AugmentedLagrangian<'_, S, M> {
     ) -> Result<()> {
         at.jump_to(point)?;
         state.latest = estimate;
-        if !UNITS_HOLD.contains(&(at.length_scale() / state.scales.length)) {
-            self.rescale(state, at)?;
+        let now = Scales::measure(at, &self.constraints, Some(&state.scales))?;
+        let holds = state.scales.hold(&now);
+        if !holds {
+            self.rescale(state, at, now)?;
         }
-        if state.latest.residual <= state.best.residual {
+        // Residuals in different units cannot be compared.
+        if !holds || state.latest.residual <= state.best.residual {
             state.best = state.latest.clone();
         }
         Ok(())
     }
 
-    /// Measures the units afresh, and converts the multipliers.
+    /// Changes the units, and converts the multipliers.
     fn rescale<P: Objective<Manifold = M>>(
         &self,
         state: &mut AugmentedLagrangianState,
         at: &mut Iterate<'_, P>,
+        new: Scales,
     ) -> Result<()> {
-        let (old, new) = (&state.scales, Scales::measure(at, &self.constraints)?);
-        for estimate in [&mut state.latest, &mut state.best] {
-            for (block, multipliers) in estimate.multipliers.iter_mut().enumerate() {
-                *multipliers *=
-                    &(&new.constraints[block] / &old.constraints[block] * (old.cost / new.cost));
-            }
+        let (old, mut multipliers) = (&state.scales, state.latest.multipliers.clone());
+        for (block, multipliers) in multipliers.iter_mut().enumerate() {
+            *multipliers *=
+                &(&new.constraints[block] / &old.constraints[block] * (old.cost / new.cost));
         }
-        let (multipliers, stationarity) = (
-            state.latest.multipliers.clone(),
-            state.latest.kkt.stationarity,
-        );
         state.latest = Estimate::new(
             &self.constraints,
             &new,
             at.at().point,
             multipliers,
-            stationarity,
+            state.latest.gradient.clone(),
         )?;
         state.scales = new;
         Ok(())
     }
 
     /// Runs the inner solver from the current point, under the outer run's cancellation and clock.
-    /// Without a `tolerance` it has the default one.
+    /// Without a `tolerance` it has the default one. Also returns the gradient at its result.
     fn solve<'p, P: Objective<Manifold = M>>(
         &self,
         subproblem: &Augmented<'p, P>,
         at: &mut Iterate<'_, P>,
         tolerance: Option<f64>,
-    ) -> Result<Solution<PointOf<P>>>
+    ) -> Result<(Solution<PointOf<P>>, Vec<f64>)>
     where
         S: Algorithm<Augmented<'p, P>>,
     {
@@ -218,7 +211,12 @@ impl<S, M: Manifold> AugmentedLagrangian<'_, S, M> {
         at.approximated_mut().hessian |= found.approximated.hessian;
         match found.error {
             Some(error) => Err(error),
-            None => Ok(found),
+            None => {
+                let gradient = Iterate::new(subproblem, found.point.clone())?
+                    .gradient()
+                    .to_vec();
+                Ok((found, gradient))
+            }
         }
     }
 }

@@ -19,6 +19,9 @@ const FADING: f64 = 0.98;
 /// explains it, and its square is still finite.
 const RUNAWAY: f64 = 1e60;
 
+/// A point this much larger than the start has lost all the start's digits.
+const FAR: f64 = 1e15;
+
 /// What the run so far says about the size of the terms that make up the cost.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Scales {
@@ -157,6 +160,36 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
         let scale = first_cost.abs().max(first_vector_norm);
         let has_left = magnitude > RUNAWAY * self.scales.first_magnitude.max(1.0);
         !P::SEEKS_ZERO && cost < first_cost && (cost < -RUNAWAY * scale || has_left)
+    }
+
+    /// Whether the run has followed a falling valley so far that rounding hides the slope along it.
+    pub(crate) fn is_lost_at_infinity(&self) -> bool {
+        let Scales {
+            first_cost,
+            first_vector_norm,
+            first_magnitude,
+            ..
+        } = self.scales;
+        let (fall, magnitude) = (
+            first_cost - self.cost(),
+            self.manifold().magnitude(self.at()),
+        );
+        let has_slope =
+            self.approximated().gradient || self.vector_norm() * magnitude > 1e-3 * fall;
+        !P::SEEKS_ZERO
+            && has_slope
+            && magnitude > FAR * first_magnitude.max(1.0)
+            && fall > FAR * first_vector_norm
+    }
+
+    /// How much the cost changes over a typical step. It discards the trial.
+    pub(crate) fn variation_nearby(&mut self) -> Result<f64> {
+        let mut direction = scratch::vector(self.dimension());
+        crate::review::fill_irregular(0, &mut direction);
+        let factor = self.manifold().typical_length(self.at(), &direction) / norm(&direction);
+        let change = (self.try_step(&direction, factor)? - self.cost()).abs();
+        (self.accepted, self.step_factor) = (true, 0.0);
+        Ok(change)
     }
 
     /// The length below which a step is lost in the rounding of the point.

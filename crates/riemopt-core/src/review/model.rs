@@ -27,7 +27,7 @@ pub(super) struct Forecast {
     pub(super) products: usize,
     /// About the largest eigenvalue of the Hessian.
     pub(super) stiffness: f64,
-    /// A typical step along the most negative curvature, and the decrease that it promises.
+    /// A step that goes beyond the model, along negative curvature or far along one variable, and the decrease that it promises.
     pub(super) escape: Option<(scratch::Vector<f64>, f64)>,
 }
 
@@ -37,7 +37,8 @@ pub(super) fn by_eigenvectors(at: &mut dyn Local, step: &mut [f64]) -> Result<Fo
     let n = step.len();
     let [mut work, mut scales, mut values] = [(); 3].map(|()| scratch::vector(n));
     let [mut hessian, mut vectors] = [(); 2].map(|()| scratch::matrix::<f64>(n, n));
-    let mut stiffness = 0.0;
+    // The variable that promises most by its own Newton step, if that is longer than a typical one.
+    let (mut stiffness, mut remote) = (0.0, (0, 0.0, 0.0));
     for (j, mut row) in hessian.rows_mut().into_iter().enumerate() {
         let row = row.as_slice_mut().unwrap_or_default();
         work[j] = 1.0;
@@ -54,6 +55,10 @@ pub(super) fn by_eigenvectors(at: &mut dyn Local, step: &mut [f64]) -> Result<Fo
         } else {
             0.0
         };
+        let (slope, own_step) = (at.vector()[j], -at.vector()[j] / row[j]);
+        if curvature > row[j] && own_step.is_finite() && -0.5 * slope * own_step > remote.2 {
+            remote = (j, own_step, -0.5 * slope * own_step);
+        }
         stiffness += row[j].abs();
         work[j] = 0.0;
     }
@@ -78,6 +83,11 @@ pub(super) fn by_eigenvectors(at: &mut dyn Local, step: &mut [f64]) -> Result<Fo
         let length = at.typical_factor(&work);
         scale(-length.copysign(dot(at.vector(), &work)), &mut work);
         (work, -0.5 * values[0] * length * length)
+    });
+    let escape = escape.or_else(|| {
+        let mut step = scratch::vector(n);
+        *step.get_mut(remote.0)? = remote.1;
+        (remote.2 > 0.0).then_some((step, remote.2))
     });
     Ok(Forecast {
         decrease,

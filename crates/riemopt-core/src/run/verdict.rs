@@ -37,6 +37,8 @@ impl<S: Algorithm<P, K>, P: Source<K>, K> Run<'_, S, P, K> {
             return Ok(reason);
         } else if self.differences_are_blind()? {
             return Ok(Some(StopReason::Stalled));
+        } else if self.solver.ranks_by_cost() && self.iterate.is_lost_at_infinity() {
+            return Ok(Some(StopReason::Unbounded));
         }
         self.progress.latest = self.figures(self.progress.latest.iteration);
         self.progress.keep(self.iterate.at().point);
@@ -230,6 +232,6 @@ impl<S: Algorithm<P, K>, P: Source<K>, K> Run<'_, S, P, K> {
         let least = f64::EPSILON * self.iterate.cost().abs() / RESOLUTION;
         Ok(self.iterate.approximated().gradient
             && least > self.iterate.variation_seen()
-            && least > self.iterate.gradient_scale()? * self.iterate.length_scale())
+            && least > self.iterate.variation_nearby()?)
     }
 }
