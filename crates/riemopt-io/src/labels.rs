@@ -185,7 +185,20 @@ fn rows(text: &str) -> Result<Vec<Row>> {
             .count()
             > lines
     };
-    let delimiter = [b'\t', b';', b'|', b','].into_iter().find(on_most_lines);
+    // A label may hold blanks, unless every line begins with another number.
+    let is_numbered = |_: &u8| {
+        let mut seen = HashSet::new();
+        text::lines(text).all(|(_, line)| {
+            line.split_once(' ').is_some_and(|(index, label)| {
+                !label.contains(' ')
+                    && position(index).is_some_and(|index| index <= lines && seen.insert(index))
+            })
+        })
+    };
+    let delimiter = [b'\t', b';', b'|', b',']
+        .into_iter()
+        .find(on_most_lines)
+        .or(Some(b' ').filter(is_numbered));
     // One line end throughout keeps the reader's line numbers right.
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let mut reader = csv::ReaderBuilder::new()

@@ -59,9 +59,13 @@ pub(super) fn doubt_first_row(
         numbers.is_some_and(|numbers| numbers.len() >= 2 && numbers.is_sorted_by(|a, b| a < b))
     };
     let (names, (line, first)) = (chosen(&rows[0]), rows[0]);
-    if rows.len() < 2 || !rises(&names) {
+    let values: Option<Vec<f64>> = names.iter().map(|field| number::value(field)).collect();
+    if rows.len() < 2
+        || !values.is_some_and(|values| values.len() >= 2 && values.is_sorted_by(|a, b| a < b))
+    {
         return Ok(());
     }
+    let are_whole = rises(&names);
     let body: Vec<_> = rows[1..].iter().take(MOST_COMPARED).map(chosen).collect();
     let is_numbered = |base| counts_from(base, names.iter().map(String::as_str));
     // A writer that gives every other number a decimal mark did not write this row as data.
@@ -75,9 +79,11 @@ pub(super) fn doubt_first_row(
         .windows(2)
         .map(|pair| leap(&pair[0], &pair[1]))
         .fold(0.0, f64::max);
-    let is_far = body.len() > 3 && leap(&names, &body[0]) > 2.0 * widest;
+    // Among fractions an outlier is likelier than a header, so it takes more.
+    let is_far =
+        body.len() > 3 && leap(&names, &body[0]) > if are_whole { 2.0 } else { 20.0 } * widest;
     if (is_numbered(0) && (is_far || names.len() >= 3 && has_fractions(&body[..1])))
-        || (body.len() > 2 && has_fractions(&body))
+        || (are_whole && body.len() > 2 && has_fractions(&body))
     {
         let advice = "state whether it is a header (--header), or put # before it";
         return Err(ErrorKind::Ambiguous(format!(
@@ -89,7 +95,7 @@ pub(super) fn doubt_first_row(
     if is_numbered(0)
         || is_numbered(1)
         || is_far
-        || (names.len() > 3 && !body.iter().any(|row| rises(row)))
+        || (are_whole && names.len() > 3 && !body.iter().any(|row| rises(row)))
     {
         warnings.push(format!("The numbers on line {line}, {:?}, may name the columns but were read as data; --header settles it.", excerpt(first)));
     }

@@ -46,10 +46,11 @@ impl Delimiter {
 
     /// The fields, trimmed and without their quotes.
     pub(super) fn split(self, line: &str) -> impl Iterator<Item = &str> {
+        let has_pair = line.find('"') != line.rfind('"');
         let (mut quoted, mut may_open) = (false, true);
         line.split(move |c: char| {
             // A quote inside a field, such as an inch mark, opens nothing.
-            quoted ^= c == '"' && (quoted || may_open);
+            quoted ^= c == '"' && has_pair && (quoted || may_open);
             let ends = !quoted
                 && if let Self::Char(delimiter) = self {
                     c == delimiter
@@ -97,6 +98,7 @@ pub(super) fn records(text: &str) -> Vec<Line<'_>> {
     const BOUNDS: [char; 7] = [',', ';', '|', '\t', ' ', '\r', '\n'];
     let offset = |part: &str| part.as_ptr() as usize - text.as_ptr() as usize;
     let is_odd = |line: &str| line.bytes().filter(|&byte| byte == b'"').count() % 2 == 1;
+    let place = |line: &str| line.split(BOUNDS).position(|field| field == "\"");
     let (lines, mut records, mut next): (Vec<_>, _, _) =
         (text::all_lines(text).collect(), Vec::new(), 0);
     while let Some(&line) = lines.get(next) {
@@ -107,7 +109,9 @@ pub(super) fn records(text: &str) -> Vec<Line<'_>> {
                 .any(|(at, _)| at == 0 || line[..at].ends_with(BOUNDS));
         let closing = opens
             .then(|| (next + 1..lines.len()).find(|&k| is_odd(lines[k])))
-            .flatten();
+            .flatten()
+            // Two ditto marks in one column are no pair of quotes.
+            .filter(|&k| place(lines[k]).is_none_or(|column| Some(column) != place(line)));
         let last = closing.unwrap_or(next);
         records.push((
             next + 1,

@@ -1,7 +1,7 @@
 //! Which fields of the rows are the columns of the table, and their names.
 
 use super::ambiguity::counts_from;
-use super::dialect::{is_number, usual_width};
+use super::dialect::{Line, is_number, usual_width};
 use super::sheet::Sheet;
 
 /// What pandas and R call a column of row numbers that they saved and read again.
@@ -38,6 +38,14 @@ impl<'a> Layout<'a> {
             rows.iter()
                 .map(|row| delimiter.split(row.1).nth(margin).unwrap_or_default())
         };
+        // Row numbers, in any order.
+        let numbers_rows = |column: usize| {
+            let field = |row: &Line<'_>| delimiter.split(row.1).nth(column)?.parse::<usize>().ok();
+            let mut numbers: Vec<_> = rows.iter().map_while(field).collect();
+            numbers.sort_unstable();
+            numbers.len() == rows.len()
+                && (0..2).any(|base| numbers.iter().copied().eq(base..base + rows.len()))
+        };
         let counts = (0..2).any(|base| counts_from(base, leading()));
         let is_whole = || leading().all(|field| field.parse::<u64>().is_ok());
 
@@ -70,17 +78,21 @@ impl<'a> Layout<'a> {
             warnings.push(format!("The first column, from line {line}, was left out as row numbers; --columns 1-{columns} keeps it."));
         } else if has_labels && !counts && !has_quoted_labels && leading().all(is_number) {
             warnings.push(format!("The first column, from line {line}, has no name and was left out as row labels; with a name it is kept."));
-        } else if !has_labels
-            && !has_chosen
-            && columns > 1
-            && rows.len() >= LEAST_COUNTED
-            && (counts || is_short && is_whole())
-        {
-            warnings.push(format!("The first column, from line {line}, may number the rows but was read as data; --columns 2-{columns} leaves it out."));
+        } else if has_labels && has_chosen && counts {
+            warnings.push(format!("The first column, from line {line}, has no name and numbers the rows, so --columns counts from the next."));
+        }
+        let (first, is_unnamed) = (margin + usize::from(has_labels), |column: usize| {
+            names.as_ref().is_some_and(|names| names[column].is_empty())
+        });
+        let is_doubtful =
+            || numbers_rows(first) || is_unnamed(first) || !has_labels && is_short && is_whole();
+        if !has_chosen && width > first + 1 && rows.len() >= LEAST_COUNTED && is_doubtful() {
+            let (which, columns) = (if has_labels { "second" } else { "first" }, width - first);
+            warnings.push(format!("The {which} column, from line {line}, may number the rows but was read as data; --columns 2-{columns} leaves it out."));
         }
         Self {
             names,
-            first: margin + usize::from(has_labels),
+            first,
             width,
         }
     }

@@ -81,6 +81,16 @@ impl<'a> Sheet<'a> {
         if rows.is_empty() {
             return Err(ErrorKind::Empty.into());
         }
+        let is_repeated = |row: &&Line<'_>| is_pandas_header(&delimiter.fields(row.1));
+        if let Some(&(line, text)) = rows
+            .iter()
+            .find(is_repeated)
+            .filter(|_| first > 0 && lines[first - 1].1.starts_with([',', ';', '\t']))
+        {
+            return Err(
+                ErrorKind::syntax("a row of numbers, and not a second header", text).at(line),
+            );
+        }
         let blanks = all.iter().filter(|(_, line)| is_blank(line));
         let mut breaks: Vec<_> = blanks
             .map(|blank| rows.partition_point(|row| row.0 < blank.0))
@@ -171,7 +181,11 @@ impl Pattern {
         let is_lone_error = self.numeric.len() == 1
             && !line.contains(|c: char| c.is_lowercase() || c == ' ')
             && !bare.is_empty();
+        // A spreadsheet shows `####` where a number does not fit its cell.
+        let is_overflow = marked.len() == self.numeric.len().max(2)
+            && marked.iter().all(|field| field.chars().all(|c| c == '#'));
         is_lone_error
+            || is_overflow
             || [(marked, 1), (bare, 0)].iter().any(|(fields, first)| {
                 fields.len() == self.numeric.len() && self.fits(fields, *first)
             })
@@ -198,7 +212,13 @@ impl Pattern {
     /// Whether a line above the rows has enough numbers to be one.
     fn may_be_row(&self, line: &str) -> bool {
         let fields = self.delimiter.fields(line);
-        let numeric = fields.iter().filter(|field| is_number(field)).count();
+        // `0.1V`, `<0.1` and `5%` are measurements too.
+        let is_quantity = |field: &str| {
+            is_number(field)
+                || (field.trim_start_matches(['<', '>', '~', '$', '+', '-', '.', ' ']))
+                    .starts_with(|c: char| c.is_ascii_digit())
+        };
+        let numeric = fields.iter().filter(|field| is_quantity(field)).count();
         numeric > 0
             && !is_pandas_header(&fields)
             && (fields.len() == self.numeric.len() || 2 * numeric > fields.len())

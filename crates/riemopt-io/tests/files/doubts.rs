@@ -118,3 +118,40 @@ fn labels_follow_their_ids_and_are_no_file_names() {
         );
     }
 }
+
+#[test]
+fn a_damaged_row_or_a_second_index_is_named() {
+    let body = rows(|k| format!("0.{k},1.5,-{k}.25"));
+    for (text, warning) in [
+        (format!("a,b,c\n0.1V,<0.5,7%\n{body}"), "line 2"),
+        (format!("{body}####,####,####\n{body}"), "line 7"),
+        (format!("450.5,550.5,650.5\n{body}"), "line 1"),
+        (rows(|k| format!("{},0.5,1.5", 5 * k % 6)), "first column"),
+        (
+            format!(",index,x\n{}", rows(|k| format!("{k},{k},1.5"))),
+            "second column",
+        ),
+    ] {
+        let table = parse(&text);
+        assert!(
+            table.warnings.concat().contains(warning),
+            "{text}: {table:?}"
+        );
+    }
+    let twice = format!(",0,1\n{}", rows(|k| format!("{k},3,4"))).repeat(2);
+    assert_eq!(
+        Delimited::new().parse(twice.as_bytes()).unwrap_err().line(),
+        Some(8)
+    );
+}
+
+#[test]
+fn ditto_marks_join_no_rows() {
+    let text = rows(|k| format!("{},{k}.5,2.5", ["pipe", "\""][k % 2]));
+    let table = Delimited::new()
+        .columns(1..3)
+        .parse(text.as_bytes())
+        .unwrap();
+    assert_eq!(table.values.dim(), (6, 2));
+    assert_eq!(parse_labels(b"1 a\n0 b\n", 2).unwrap(), ["b", "a"]);
+}
