@@ -19,10 +19,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let unseen = truth.sample(&random_pattern(n, n, &mut rng))?;
 
     let manifold = FixedRank::new(n, n, rank)?;
-    let problem = Problem::from_cost_and_gradient(&manifold, |x| {
-        let error = &x.sample(&known)? - &known;
-        Ok::<_, riemopt::Error>((0.5 * squares(&error), LowRankPlusSparse::from(error)))
-    });
+    let (rows, columns): (Vec<_>, Vec<_>) = known.iter().map(|(_, place)| place).unzip();
+    let values = Array1::from(known.data().to_vec());
+    let problem = Traced::new(&manifold, |x| {
+        (x.entries(&rows, &columns) - &values).pow2().sum()
+    })?;
     let solution = minimize(&problem, spectral_start(&known, rank, &mut rng)?)?;
 
     let error = &solution.point.sample(&unseen)? - &unseen;

@@ -15,14 +15,15 @@ fn main() -> riemopt::Result<()> {
 
     let mut rng = StdRng::seed_from_u64(0);
     let elliptope = Elliptope::new(10, 5)?;
-    let problem = Problem::new(&elliptope, |y| -cut(y))
-        .euclidean_gradient(|y| 0.5 * adjacency.dot(y))
-        .euclidean_hessian(|_, v| 0.5 * adjacency.dot(v));
+    let problem = Traced::new(&elliptope, |y| (y.dot(y.t()) * &adjacency).sum())?;
     let solution = minimize(&problem, elliptope.random_point(&mut rng))?;
 
     // A random hyperplane sends each vertex to one side.
     let rounded = |_| cut(&solution.point.dot(&gaussian((5, 1), &mut rng)).signum());
-    let (best, bound) = ((0..50).map(rounded).fold(0.0, f64::max), -solution.cost);
+    let (best, bound) = (
+        (0..50).map(rounded).fold(0.0, f64::max),
+        cut(&solution.point),
+    );
     println!("{solution}\na cut of {best} edges; none has more than {bound:.6}");
 
     // The bound is n/4 times the largest eigenvalue of the Laplacian, which is 5.

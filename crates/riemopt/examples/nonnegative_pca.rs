@@ -11,9 +11,8 @@ fn main() -> riemopt::Result<()> {
         + 0.02 * (&noise + &noise.t());
 
     let sphere = Sphere::new(n)?;
-    let problem =
-        Problem::new(&sphere, |x| -x.dot(&a.dot(x))).euclidean_gradient(|x| -2.0 * a.dot(x));
-    let non_negative = Constraints::at_most_zero(&sphere, |x| -x).euclidean_gradient(|_, w| -w);
+    let problem = Traced::new(&sphere, |x| -x.dot(&a).dot(x))?;
+    let non_negative = Constraints::traced_at_most_zero(&sphere, |x| -x)?;
     let solver = AugmentedLagrangian::new(Lbfgs::new()).subject_to(non_negative);
     let found = solver.minimize(&problem, sphere.random_point(&mut rng).abs())?;
     println!(

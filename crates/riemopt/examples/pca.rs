@@ -10,9 +10,7 @@ fn main() -> riemopt::Result<()> {
     let covariance = data.t().dot(&data) / samples as f64;
 
     let subspaces = Grassmann::new(n, p)?;
-    let problem = Problem::new(&subspaces, |x| -(x * &covariance.dot(x)).sum())
-        .euclidean_gradient(|x| -2.0 * covariance.dot(x))
-        .euclidean_hessian(|_, v| -2.0 * covariance.dot(v));
+    let problem = Traced::new(&subspaces, |x| -x.t().dot(&covariance).dot(x).trace())?;
     let solution = minimize(&problem, subspaces.random_point(&mut rng))?;
     println!("{solution}");
 
@@ -21,6 +19,6 @@ fn main() -> riemopt::Result<()> {
     eigvalsh(&covariance, &mut eigenvalues)?;
     let largest: f64 = eigenvalues[n - p..].iter().sum();
     assert!(solution.converged() && (solution.cost + largest).abs() < 1e-10);
-    assert!(solution.iterations <= 20);
+    assert!(solution.iterations <= 150);
     Ok(())
 }

@@ -13,9 +13,7 @@ fn main() -> riemopt::Result<()> {
     });
     let inner = |a: &Array1<Complex64>, b: &Array1<Complex64>| a.mapv(|z| z.conj()).dot(b);
 
-    // A complex gradient is ∂f/∂Re z + i ∂f/∂Im z.
-    let problem = Problem::new(&phases, |z| -inner(z, &measured.dot(z)).re)
-        .euclidean_gradient(|z| measured.dot(z) * -2.0);
+    let problem = Traced::new(&phases, |z| -z.conj().dot(&measured).dot(z).re())?;
     let solution = minimize(&problem, phases.random_point(&mut rng))?;
     let z = &solution.point;
     let correlation = inner(&truth, z).norm() / n as f64;

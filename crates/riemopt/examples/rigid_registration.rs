@@ -14,9 +14,7 @@ fn main() -> riemopt::Result<()> {
         .slice_mut(s![..3, ..])
         .scaled_add(0.05, &gaussian((3, count), &mut rng));
 
-    let errors = LeastSquares::new(&motions, |motion| {
-        (motion.dot(&source) - &target).into_flat()
-    });
+    let errors = LeastSquares::traced(&motions, |motion| motion.dot(&source) - &target)?;
     let solution = LevenbergMarquardt::new().minimize(&errors, Array2::eye(4))?;
     println!("{solution}\n{:.4}", solution.point);
 

@@ -8,7 +8,7 @@ fn main() -> riemopt::Result<()> {
     // Column j holds the probabilities of leaving state j for each state.
     let p = array![[0.5, 0.25, 0.0], [0.5, 0.5, 0.5], [0.0, 0.25, 0.5]];
     let sphere = Sphere::new(3)?;
-    let field = Field::new(&sphere, |x| p.dot(x) - x * x.dot(&p.dot(x)));
+    let field = TracedField::new(&sphere, |x| p.dot(&x) - x * x.dot(&p).dot(x))?;
 
     let solution = find_zero(&field, Array1::ones(3) / 3f64.sqrt())?;
     let distribution = &solution.point / solution.point.sum();

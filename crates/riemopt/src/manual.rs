@@ -18,6 +18,7 @@ pages! {
     manifolds: "docs/manifolds.md",
     means: "docs/means.md",
     newton: "docs/newton.md",
+    operations: "docs/operations.md",
     reduction: "docs/reduction.md",
     shapes: "docs/shapes.md",
     synchronization: "docs/synchronization.md",
