@@ -59,6 +59,10 @@ def note(case: str, who: str, what: object) -> None:
 
 
 def time_riemopt(case: Case, binaries: Path) -> Measurement | None:
+    if case.in_python:
+        ours = case.in_python(*case.files).measure(case.name)
+        note(case.name, "riemopt", ours)
+        return ours
     command = [str(binaries / "bench-case"), str(case.files[0].parent), case.name]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     if run.returncode != 0:
@@ -87,7 +91,9 @@ def chosen(options: argparse.Namespace, scratch: str) -> list[Case]:
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     found = [*cases.own_costs(Path(scratch)), *cases.synthetic(options.folder or Path(scratch))]
     found += cases.public(options.data) if options.data else []
-    patterns = [f"{word}{end}" for word in options.cases.split(",") for end in ["", "-*"]]
+    patterns = [
+        f"{word}{end}" for word in options.cases.split(",") for end in ["", "-*", "_python-*"]
+    ]
     return [case for case in found if any(fnmatchcase(case.name, p) for p in patterns)]
 
 

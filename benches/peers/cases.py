@@ -35,6 +35,8 @@ class Case:
     name: str
     peers: Peers
     files: list[Path]
+    in_python: Callable[..., Contender[Any]] | None = None
+    """Our side, where that is the Python package and not `bench-case`."""
 
     @property
     def problem(self) -> str:
@@ -46,7 +48,7 @@ class Case:
     def agreement(self) -> float:
         """The relative gap within which two costs are the same optimum."""
         # Each library discretizes curves in its own way, and Thomson's problem has many minima.
-        if self.name.startswith("own-thomson"):
+        if self.problem.startswith("own-thomson"):
             return 1e-4
         return math.inf if self.peers is curves.shapes else 1e-6
 
@@ -67,6 +69,7 @@ def own_costs(folder: Path) -> Iterator[Case]:
     """The costs that a user writes, whose arrays go to this folder."""
     for file in own.write(folder):
         yield Case(f"own-{file.stem}", own.own, [file])
+        yield Case(f"own_python-{file.stem}", own.own, [file], own.in_python)
 
 
 def public(folder: Path) -> Iterator[Case]:

@@ -10,6 +10,7 @@ import autograd.numpy
 import jax
 import numpy as np
 import pymanopt
+import riemopt
 from pymanopt import manifolds
 from pymanopt.optimizers import ConjugateGradient, TrustRegions
 
@@ -102,3 +103,21 @@ def own(file: Path) -> Iterator[Contender[Any]]:
         for name, optimizer in [("TR", TrustRegions), ("CG", ConjugateGradient)]:
             run = partial(solve, problem, optimizer)
             yield Contender("Pymanopt", f"{name}, {back_end}", run, problems["JAX"].cost)
+
+
+def ours(factor: tuple[Any, ...]) -> Any:
+    arguments = [ours(part) if isinstance(part, tuple) else part for part in factor[1:]]
+    return getattr(riemopt, factor[0])(*arguments)
+
+
+def in_python(file: Path) -> Contender[Any]:
+    """The same NumPy cost under our Python package, with its tracing and checks."""
+    case = build(file.stem)
+
+    def solve() -> Any:
+        space = riemopt.Product(*map(ours, case.factors))
+        return riemopt.minimize(
+            case.cost, space, case.start, tolerance=TOLERANCE, derivatives="traced"
+        ).point
+
+    return Contender("riemopt", "Python", solve, lambda point: float(case.cost(*point)))

@@ -8,19 +8,26 @@ use crate::python;
 
 pub(crate) fn run(backends: &[Backend]) -> Result<()> {
     cargo("fmt").args(["--all", "--check"]).run()?;
-    for check in [
-        &["ruff", "format", "--check"][..],
-        &["ruff", "check"],
-        &["mypy"],
-    ] {
-        python::environment("lint", "benches/peers/requirements-lint.txt")?
-            .current_dir(root().join("benches/peers"))
-            .env("RUFF_CACHE_DIR", target().join("ruff"))
-            .env("MYPY_CACHE_DIR", target().join("mypy"))
-            .arg("-m")
-            .args(check)
-            .arg(".")
-            .run()?;
+    for folder in ["benches/peers", "crates/riemopt-python"] {
+        // mypy takes the package's files from its configuration.
+        let mypy: &[&str] = if folder.starts_with("benches") {
+            &["mypy", "."]
+        } else {
+            &["mypy"]
+        };
+        for check in [
+            &["ruff", "format", "--check", "."],
+            &["ruff", "check", "."][..],
+            mypy,
+        ] {
+            python::environment("lint", "benches/peers/requirements-lint.txt")?
+                .current_dir(root().join(folder))
+                .env("RUFF_CACHE_DIR", target().join("ruff"))
+                .env("MYPY_CACHE_DIR", target().join("mypy"))
+                .arg("-m")
+                .args(check)
+                .run()?;
+        }
     }
     // The back ends differ in one crate, so the second needs no more than that.
     for (backend, scope) in backends

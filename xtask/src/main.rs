@@ -7,6 +7,7 @@ mod package;
 mod process;
 mod python;
 mod threads;
+mod wheel;
 
 use std::ffi::OsString;
 use std::process::{Command, ExitCode};
@@ -41,8 +42,10 @@ struct Rest {
 
 #[derive(Subcommand)]
 enum Task {
-    /// Run the tests; further arguments go to `cargo test`
+    /// Run the Rust and Python tests; with further arguments, only `cargo test`, which gets them
     Test(Rest),
+    /// Run the Python tests; further arguments go to pytest
+    Pytest(Rest),
     /// Compare damped and plain Newton, compute a mean, and plot the convergence
     Demo(Rest),
     /// Regenerate a text's tables and figures: `NAME|all [--full] [--data FILE] [--seeds N]`
@@ -62,7 +65,7 @@ enum Task {
     Threads,
     /// Compile the programs of each released commit against these crates
     Compat,
-    /// Package the crates, and use and install them outside the checkout
+    /// Package the crates and the wheel, and use and install them outside the checkout
     Package,
 }
 
@@ -79,8 +82,13 @@ impl Cli {
                 }
                 // Tests run side by side, so OpenBLAS's own threads would only contend.
                 test.env("OPENBLAS_NUM_THREADS", "1");
-                test.args(backend.flags()).args(&rest.arguments).run()
+                test.args(backend.flags()).args(&rest.arguments).run()?;
+                match rest.arguments.is_empty() {
+                    true => wheel::test(backend, &[]),
+                    false => Ok(()),
+                }
             }
+            Task::Pytest(rest) => wheel::test(backend, &rest.arguments),
             Task::Demo(rest) => {
                 self.reproduce(backend, &[&["demo".into()], &*rest.arguments].concat())
             }
@@ -106,7 +114,9 @@ impl Cli {
             Task::Lint => lint::run(&backend.covered(self.backend)),
             Task::Threads => threads::run(),
             Task::Compat => compat::run(backend),
-            Task::Package => package::run(&backend.covered(self.backend)),
+            Task::Package => {
+                package::run(&backend.covered(self.backend)).and_then(|()| wheel::check())
+            }
         }
     }
 
@@ -146,6 +156,7 @@ impl Cli {
         self.benches("build", backend, "bench-case")
             .args(["--bin", "make-cases"])
             .run()?;
+        wheel::install(python.get_program())?;
         let binaries = process::target().join(if self.dev { "debug" } else { "release" });
         python
             .env("PYTHONPATH", root().join("benches"))

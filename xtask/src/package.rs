@@ -63,6 +63,7 @@ impl<'a> Outside<'a> {
         for entry in fs::read_dir(root().join("crates"))? {
             crates.push(entry?.file_name().to_string_lossy().into_owned());
         }
+        crates.retain(|name| name != "riemopt-python");
         // The builds below verify every package, so cargo need not build each one first.
         let mut package = cargo("package");
         package

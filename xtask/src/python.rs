@@ -1,30 +1,35 @@
-//! Python environments under the target folder.
+//! Python environments.
 
 use std::fs;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
 
 use crate::process::{Run, root, target};
 
-/// The interpreter of an environment that has the packages of a requirements file.
+const INTERPRETER: &str = if cfg!(windows) {
+    "Scripts/python.exe"
+} else {
+    "bin/python"
+};
+
+/// The interpreter of a new environment.
+pub(crate) fn create(folder: &Path) -> Result<PathBuf> {
+    let mut create = Command::new(if cfg!(windows) { "python" } else { "python3" });
+    let created = create.args(["-m", "venv"]).arg(folder).run();
+    created.context("this task needs Python 3.11 or later, with venv (Debian: python3-venv)")?;
+    Ok(folder.join(INTERPRETER))
+}
+
+/// The interpreter of an environment under the target folder that has the packages of a requirements file.
 pub(crate) fn environment(name: &str, requirements: &str) -> Result<Command> {
     let folder = target().join("venv").join(name);
-    let python = folder.join(if cfg!(windows) {
-        "Scripts/python.exe"
-    } else {
-        "bin/python"
-    });
-    let requirements = root().join(requirements);
-    let wanted = fs::read(&requirements)?;
-    let installed = folder.join("requirements.txt");
+    let (python, requirements) = (folder.join(INTERPRETER), root().join(requirements));
+    let (wanted, installed) = (fs::read(&requirements)?, folder.join("requirements.txt"));
     if !python.exists() || fs::read(&installed).ok().as_ref() != Some(&wanted) {
         eprintln!("Installing Python packages in {}.", folder.display());
-        let mut create = Command::new(if cfg!(windows) { "python" } else { "python3" });
-        let created = create.args(["-m", "venv"]).arg(&folder).run();
-        created
-            .context("this task needs Python 3.11 or later, with venv (Debian: python3-venv)")?;
-        let mut pip = Command::new(&python);
+        let mut pip = Command::new(create(&folder)?);
         pip.args([
             "-m",
             "pip",

@@ -273,6 +273,11 @@ impl Function {
         Ok([program, &self.plans.adjoint].map(|program| program.result(&workspace.memory)))
     }
 
+    /// Whether this thread is recording, so that tensors may be used.
+    pub fn is_recording() -> bool {
+        tape::is_open()
+    }
+
     /// The first error of the recording that is under way on this thread, which then goes on.
     pub fn take_error() -> Option<Error> {
         tape::take_error()

@@ -51,6 +51,11 @@ impl Function {
             body.take().map_or(rest, |body| body(symbol, rest))
         })
     }
+
+    /// The array that begins at `start` in a flat vector.
+    pub fn part(flat: Tensor, start: usize, part: Part<'_>) -> Tensor {
+        symbol(&mut flat.span(0, start, part.reals()), part)
+    }
 }
 
 /// Takes a part from the front of a flat vector.

@@ -20,8 +20,20 @@ static BLAS: Mutex<Blas> = Mutex::new(Blas {
 /// Whether rayon's global pool is known to run. rayon starts it when asked for its size.
 pub(crate) static POOL_RUNS: AtomicBool = AtomicBool::new(false);
 
+/// Whether this process was forked from one whose pool ran. The pool's threads did not come along.
+static POOL_IS_LOST: AtomicBool = AtomicBool::new(false);
+
+/// Without OpenBLAS there is nothing to set, and so no lock that a fork could leave held.
 fn with_blas(change: impl FnOnce(&mut Blas)) {
-    change(&mut BLAS.lock().unwrap_or_else(PoisonError::into_inner));
+    if cfg!(feature = "openblas") {
+        change(&mut BLAS.lock().unwrap_or_else(PoisonError::into_inner));
+    }
+}
+
+/// Call it in the child of a fork. Parallel loops then run on one thread if the parent had started its pool.
+#[doc(hidden)]
+pub fn after_fork() {
+    POOL_IS_LOST.store(POOL_RUNS.load(Ordering::Relaxed), Ordering::Relaxed);
 }
 
 /// Sets the number of threads of rayon's global pool and of OpenBLAS. Zero means one for each core.
@@ -74,6 +86,9 @@ pub fn count() -> usize {
             .and_then(|text| text.parse().ok());
         asked.filter(|count| *count > 0).unwrap_or_else(cores)
     });
+    if POOL_IS_LOST.load(Ordering::Relaxed) {
+        return 1;
+    }
     match rayon::current_thread_index().is_some() || POOL_RUNS.load(Ordering::Relaxed) {
         true => rayon::current_num_threads(),
         false => *DEFAULT,

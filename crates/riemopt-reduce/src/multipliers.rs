@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use ndarray::Array2;
-use rayon::prelude::*;
 use riemopt_core::{
     Algorithm, Configure, Error, Iterate, Manifold, Objective, Options, Result, Solution, Solver,
     Step,
@@ -41,10 +40,8 @@ pub(crate) fn search(
         }
     };
     let rough = |start| Ok(roughly(None).start(sample, start)?.finish_with_state());
-    let runs: Vec<_> = starts
-        .into_par_iter()
-        .with_max_len(1)
-        .map(rough)
+    let runs: Vec<_> = riemopt_linalg::tasks::map(starts, rough)
+        .into_iter()
         .collect::<Result<_>>()?;
     let best = runs
         .into_iter()

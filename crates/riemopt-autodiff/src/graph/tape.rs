@@ -52,6 +52,10 @@ pub(crate) fn record<T>(graph: &mut Graph, work: impl FnOnce() -> T) -> Result<T
     take_error().map_or(Ok(result), Err)
 }
 
+pub(crate) fn is_open() -> bool {
+    TAPES.with_borrow(|tapes| !tapes.is_empty())
+}
+
 pub(crate) fn take_error() -> Option<Error> {
     TAPES.with_borrow_mut(|tapes| tapes.last_mut()?.error.take())
 }

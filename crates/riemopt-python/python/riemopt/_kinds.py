@@ -1,0 +1,125 @@
+"""The kinds of function: costs, residuals, constraints and fields."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _jax, _native
+from ._arrays import Array, flat_reals, numbers
+from ._function import Callback, Callbacks, Function, largest
+from ._geometry import Manifold
+from ._layout import Factors
+from ._trace import as_reals, lift
+
+
+class Cost(Function):
+    what = "the cost"
+    remedy = "pass gradient=; or "
+
+    def __init__(self, function: Callback, manifold: Manifold, given: dict[str, Any]) -> None:
+        super().__init__(function, manifold, given)
+        for kind in ("gradient", "hessian"):
+            if {f"euclidean_{kind}", f"riemannian_{kind}"} <= self.given.keys():
+                raise TypeError(f"give {kind} or riemannian_{kind}, not both")
+        if "euclidean_hessian" in self.given and "euclidean_gradient" not in self.given:
+            raise TypeError("hessian needs gradient too, since both enter the Riemannian Hessian")
+
+    def _flatten(self, at: Array, result: Any) -> Any:
+        value = numbers(result, "the result of the cost")
+        if value.size != 1:
+            raise ValueError(f"the cost must be one number, but has shape {value.shape}")
+        if value.dtype.kind == "c":
+            raise TypeError("the cost is complex; return its real part")
+        return value.item()
+
+    def _record(self) -> Any:
+        def body(flat: _native.Tensor) -> _native.Tensor:
+            return lift(self.symbolic(flat)).tensor
+
+        return _native.Cost.traced(self.geometry, body, self._callbacks())
+
+    def _from_callbacks(self, value: Callback, callbacks: Callbacks) -> Any:
+        return _native.Cost.given(self.geometry, value, callbacks)
+
+    def _from_jax(self, start: Array) -> tuple[Callback, Callbacks]:
+        return _jax.cost(self.function, self.layout, start)
+
+    def _callbacks(self) -> Callbacks:
+        callbacks = super()._callbacks()
+        if "euclidean_hessian" in callbacks and any(
+            isinstance(leaf, Factors) for leaf in self.layout.leaves()
+        ):
+            raise ValueError("on FixedRank, give riemannian_hessian, or let the cost be traced")
+        return callbacks
+
+
+class Map(Function):
+    """Residuals or constraints: any array, or a list of arrays, flattened."""
+
+    what = "the function"
+    remedy = ""
+
+    def _flatten(self, at: Array, result: Any) -> Any:
+        if isinstance(result, tuple | list):
+            return np.concatenate([np.empty(0), *(self._flatten(at, part) for part in result)])
+        return flat_reals(numbers(result, f"the result of {self.what}"))
+
+    def _record(self) -> Any:
+        return _native.Map.traced(self.geometry, lambda flat: as_reals(self.symbolic(flat)).tensor)
+
+    def _from_callbacks(self, value: Callback, callbacks: Callbacks) -> Any:
+        return _native.Map.given(self.geometry, value, callbacks)
+
+    def _from_jax(self, start: Array) -> tuple[Callback, Callbacks]:
+        value, jacobian, adjoint = _jax.vector(self.function, self.layout, start)
+        return value, {"jacobian": jacobian, "euclidean_adjoint": adjoint}
+
+    def _wrap(self, name: str, callback: Callback) -> Callback:
+        def adjoint(at: Array, weights: Array) -> Array:
+            gradient = self.call(lambda *point: callback(*point, weights), at)
+            return self.layout.flatten_gradient(at, gradient, "the result of adjoint")
+
+        def jacobian(at: Array, vector: Array) -> Any:
+            return self._flatten(at, self.call(callback, at, vector))
+
+        return jacobian if name == "jacobian" else adjoint
+
+
+class Residuals(Map):
+    what = "the residuals"
+    remedy = "pass jacobian=; or "
+
+
+class Constraint(Map):
+    what = "a constraint"
+
+
+class Field(Function):
+    what = "the field"
+    remedy = "pass jacobian=; or "
+
+    def _flatten(self, at: Array, result: Any) -> Any:
+        vector = self.layout.flatten_vector(at, result, "the result of the field")
+        if not np.isfinite(vector).all():
+            return vector
+        tangent = self.geometry.project(at, vector)
+        self.first_size = max(self.first_size, largest(vector))
+        if (
+            "euclidean_jacobian" in self.given
+            and largest(vector - tangent) > 1e-8 * self.first_size
+        ):
+            raise ValueError("with jacobian=, the field must be tangent; project it in both")
+        return tangent
+
+    def _record(self) -> Any:
+        def body(flat: _native.Tensor) -> _native.Tensor:
+            return as_reals(self.symbolic(flat)).tensor
+
+        return _native.Field.traced(self.geometry, body)
+
+    def _from_callbacks(self, value: Callback, callbacks: Callbacks) -> Any:
+        return _native.Field.given(self.geometry, value, callbacks)
+
+    def _from_jax(self, start: Array) -> tuple[Callback, Callbacks]:
+        # JAX knows nothing of the projection onto the tangent space, which the Jacobian needs.
+        return _jax.vector(self.function, self.layout, start)[0], {}

@@ -1,0 +1,321 @@
+"""The manifolds. `complex=True` gives a manifold's complex twin."""
+
+import operator
+from dataclasses import KW_ONLY, dataclass, field
+from math import prod
+from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform
+
+import numpy as np
+
+from . import _native
+from ._arrays import numbers
+from ._geometry import Manifold, require_manifold
+from ._layout import Dense, Factors, Layout, Tuple
+
+Retraction = Literal["qr", "polar", "exponential", "rigid"]
+Class = TypeVar("Class", bound=type)
+
+
+@dataclass_transform(frozen_default=True)
+def manifold(cls: Class) -> Class:
+    return dataclass(frozen=True, repr=False)(cls)  # type: ignore[return-value]
+
+
+class Named(Manifold):
+    """A manifold that Rust knows by the name of its class."""
+
+    # The attributes that hold the lengths of a point's axes.
+    _axes: ClassVar[str] = "nn"
+    complex: Any = False
+
+    def _shape(self) -> tuple[int, ...]:
+        return tuple(getattr(self, axis) for axis in self._axes)
+
+    def _build(self) -> tuple[_native.Geometry, Layout]:
+        name = next(cls.__name__ for cls in type(self).__mro__ if cls.__module__ == "riemopt")
+        return _native.Geometry(name, self), Dense(self._shape(), bool(self.complex))
+
+
+class Shaped(Named):
+    """A manifold of vectors whose points may be given any shape."""
+
+    shape: tuple[int, ...]
+
+    def _set(self, shape: tuple[Any, ...], **settings: Any) -> None:
+        lengths = shape[0] if len(shape) == 1 and isinstance(shape[0], tuple | list) else shape
+        lengths = tuple(map(operator.index, lengths))
+        if any(length < 0 for length in lengths):
+            raise ValueError(f"the shape is {lengths}, but its lengths must not be negative")
+        self.__setstate__({"shape": lengths, **settings})
+
+    def _shape(self) -> tuple[int, ...]:
+        return self.shape
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return prod(self.shape)
+
+
+@manifold
+class Euclidean(Shaped):
+    """All arrays of this shape."""
+
+    shape: tuple[int, ...]
+    complex: bool = field(default=False, kw_only=True)
+
+    def __init__(self, *shape: int, complex: bool = False) -> None:
+        self._set(shape, complex=complex)
+
+
+@manifold
+class Sphere(Shaped):
+    """The arrays of this shape whose norm is 1."""
+
+    shape: tuple[int, ...]
+    _: KW_ONLY
+    complex: bool = False
+    retraction: Retraction | None = None
+
+    def __init__(
+        self, *shape: int, complex: bool = False, retraction: Retraction | None = None
+    ) -> None:
+        self._set(shape, complex=complex, retraction=retraction)
+
+
+@manifold
+class Positive(Shaped):
+    """The arrays of this shape with positive entries. The metric is flat in their logarithms."""
+
+    shape: tuple[int, ...]
+
+    def __init__(self, *shape: int) -> None:
+        self._set(shape)
+
+
+@manifold
+class Stiefel(Named):
+    """The n × p matrices with orthonormal columns."""
+
+    n: int
+    p: int
+    _: KW_ONLY
+    complex: bool = False
+    retraction: Retraction | None = None
+    metric: Literal["embedded", "canonical"] | None = None
+    _axes = "np"
+
+
+@manifold
+class Grassmann(Named):
+    """The subspaces of dimension p, each as an orthonormal n × p basis."""
+
+    n: int
+    p: int
+    _: KW_ONLY
+    complex: bool = False
+    retraction: Retraction | None = None
+    _axes = "np"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Generalized(Named):
+    b: Any
+    p: int
+
+    @property
+    def complex(self) -> bool:
+        """Whether `b` is complex."""
+        return bool(np.iscomplexobj(self.b))
+
+    def _shape(self) -> tuple[int, ...]:
+        return self.b.shape[0], self.p
+
+    def _build(self) -> tuple[_native.Geometry, Layout]:
+        vars(self)["b"] = numbers(self.b, "b").copy()
+        if self.b.ndim != 2:
+            raise ValueError(f"b has shape {self.b.shape}, but must be a matrix")
+        return super()._build()
+
+
+class GeneralizedStiefel(Generalized):
+    """The n × p matrices with XᴴBX = I, for a positive definite B."""
+
+
+class GeneralizedGrassmann(Generalized):
+    """The subspaces of dimension p, each as a basis with XᴴBX = I, for a positive definite B."""
+
+
+@manifold
+class Rotations(Named):
+    """SO(n): the orthogonal matrices of determinant 1. Tangent vectors are XΩ, and not Ω."""
+
+    n: int
+    retraction: Retraction | None = field(default=None, kw_only=True)
+
+
+@manifold
+class Orthogonal(Named):
+    """O(n), or the unitary group U(n)."""
+
+    n: int
+    _: KW_ONLY
+    complex: bool = False
+    retraction: Retraction | None = None
+
+
+@manifold
+class RigidMotions(Named):
+    """SE(n), as the matrices [[R, t], [0, 1]] of order n + 1."""
+
+    n: int
+
+    def _shape(self) -> tuple[int, ...]:
+        return self.n + 1, self.n + 1
+
+
+@manifold
+class Oblique(Named):
+    """The n × m matrices whose columns have norm 1."""
+
+    n: int
+    m: int
+    complex: bool = field(default=False, kw_only=True)
+    _axes = "nm"
+
+
+@manifold
+class ComplexCircle(Named):
+    """The vectors of n complex numbers of modulus 1."""
+
+    n: int
+    complex = True
+    _axes = "n"
+
+
+@manifold
+class Spd(Named):
+    """The positive definite matrices of order n, with the affine-invariant metric."""
+
+    n: int
+    _: KW_ONLY
+    complex: bool = False
+    retraction: Literal["exponential", "quadratic"] | None = None
+
+
+@manifold
+class SpdLogEuclidean(Named):
+    """The positive definite matrices of order n, with the log-Euclidean metric."""
+
+    n: int
+
+
+@manifold
+class SpdBuresWasserstein(Named):
+    """The positive definite matrices of order n, with the Bures-Wasserstein metric."""
+
+    n: int
+
+
+@manifold
+class Symmetric(Named):
+    """The symmetric matrices of order n."""
+
+    n: int
+
+
+@manifold
+class SkewSymmetric(Named):
+    """The skew-symmetric matrices of order n."""
+
+    n: int
+
+
+@manifold
+class Hyperboloid(Named):
+    """Hyperbolic space of dimension n, as vectors of n + 1 entries with the time first."""
+
+    n: int
+
+    def _shape(self) -> tuple[int, ...]:
+        return (self.n + 1,)
+
+
+@manifold
+class PoincareBall(Named):
+    """Hyperbolic space of dimension n, as vectors of norm below 1."""
+
+    n: int
+    _axes = "n"
+
+
+@manifold
+class Simplex(Named):
+    """The vectors of n positive entries that sum to 1, with the Fisher metric."""
+
+    n: int
+    _axes = "n"
+
+
+@manifold
+class FixedRankPsd(Named):
+    """The semidefinite matrices YYᵀ of order n and rank k. A point is Y."""
+
+    n: int
+    k: int
+    _axes = "nk"
+
+
+@manifold
+class Elliptope(Named):
+    """The correlation matrices YYᵀ of order n and rank k. A point is Y, whose rows have norm 1."""
+
+    n: int
+    k: int
+    _axes = "nk"
+
+
+@manifold
+class FixedRank(Named):
+    """The m × n matrices of rank k. Points and vectors are `LowRank`.
+
+    An array may stand for a point, and is then cut to rank k. A traced cost does not form the
+    matrix for `x[rows, columns]` or for products.
+    """
+
+    m: int
+    n: int
+    k: int
+
+    def _build(self) -> tuple[_native.Geometry, Layout]:
+        return super()._build()[0], Factors(self.m, self.n, self.k)
+
+
+@manifold
+class Power(Manifold):
+    """`count` copies of a manifold, along the first axis of each array."""
+
+    manifold: Manifold
+    count: int
+
+    def _build(self) -> tuple[_native.Geometry, Layout]:
+        if operator.index(self.count) < 1:
+            raise ValueError(f"count is {self.count}, but must be at least 1")
+        layout = require_manifold(self.manifold)._layout.repeated(self.count)
+        return self.manifold._geometry.power(self.count), layout
+
+
+@manifold
+class Product(Manifold):
+    """Several unknowns. Points and vectors are tuples, and a cost takes one argument a factor."""
+
+    factors: tuple[Manifold, ...]
+
+    def __init__(self, *factors: Manifold) -> None:
+        self.__setstate__({"factors": factors})
+
+    def _build(self) -> tuple[_native.Geometry, Layout]:
+        if not self.factors:
+            raise ValueError("a product needs at least one factor")
+        layout = Tuple(tuple(require_manifold(factor)._layout for factor in self.factors))
+        return _native.Geometry.product([factor._geometry for factor in self.factors]), layout

@@ -1,0 +1,231 @@
+"""Minimization, least squares and zeros."""
+
+import operator
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, Literal, Unpack
+
+from ._arrays import Array, Seed, seed_of
+from ._control import Limits
+from ._geometry import Manifold, require_manifold
+from ._kinds import Cost, Field, Residuals
+from ._results import Multistart, Solution
+from ._solve import Functions, Outcome, Task
+from ._solvers import Solver
+from ._spread import Executor, gather
+
+Callback = Callable[..., Any]
+Source = Literal["traced", "jax", "differences"] | None
+Path = str | os.PathLike[str] | None
+
+
+def start_of(manifold: Manifold, start: Any, seed: Seed) -> Array:
+    if start is None:
+        return require_manifold(manifold)._geometry.random_points(1, seed_of(seed))[0]
+    return require_manifold(manifold)._point(start, "the start")
+
+
+def _solve(task: Task, start: Any, seed: Seed) -> Solution:
+    return task.best(task.run([start_of(task.manifold, start, seed)]))._announce()
+
+
+def cost_task(
+    cost: Callback,
+    manifold: Manifold,
+    *,
+    gradient: Callback | None = None,
+    hessian: Callback | None = None,
+    riemannian_gradient: Callback | None = None,
+    riemannian_hessian: Callback | None = None,
+    preconditioner: Callback | None = None,
+    equal_to_zero: Functions = None,
+    at_most_zero: Functions = None,
+    solver: Solver | None = None,
+    derivatives: Source = None,
+    checkpoint: Path = None,
+    **limits: Unpack[Limits],
+) -> Task:
+    given = {
+        "euclidean_gradient": gradient,
+        "euclidean_hessian": hessian,
+        "riemannian_gradient": riemannian_gradient,
+        "riemannian_hessian": riemannian_hessian,
+        "preconditioner": preconditioner,
+    }
+    main = Cost(cost, require_manifold(manifold), given)
+    return Task(
+        manifold, main, solver, limits, derivatives, equal_to_zero, at_most_zero, checkpoint
+    )
+
+
+def minimize(
+    cost: Callback,
+    manifold: Manifold,
+    start: Any = None,
+    *,
+    gradient: Callback | None = None,
+    hessian: Callback | None = None,
+    riemannian_gradient: Callback | None = None,
+    riemannian_hessian: Callback | None = None,
+    preconditioner: Callback | None = None,
+    equal_to_zero: Functions = None,
+    at_most_zero: Functions = None,
+    solver: Solver | None = None,
+    derivatives: Source = None,
+    checkpoint: Path = None,
+    seed: Seed = 0,
+    **limits: Unpack[Limits],
+) -> Solution:
+    """A local minimum of a cost on a manifold.
+
+    A cost in NumPy is traced: called once on symbolic arrays, and then run with its exact
+    derivatives in Rust. A cost in JAX is compiled. Any other gets finite differences and a warning.
+
+    Args:
+        cost: a real function of a point; on a `Product`, of one argument for each factor.
+        manifold: the domain.
+        start: the first point; by default a random one from `seed`.
+        gradient: `gradient(x)`, the Euclidean gradient, in place of tracing.
+        hessian: `hessian(x, v)`, the Euclidean Hessian times `v`. On a product it takes the
+            factors of `x` and then those of `v`.
+        riemannian_gradient: the Riemannian form of `gradient`.
+        riemannian_hessian: the Riemannian form of `hessian`.
+        preconditioner: `preconditioner(x, v)`, near the inverse Hessian times `v`.
+        equal_to_zero: a function, or a list of them, whose values must all be 0.
+        at_most_zero: a function, or a list of them, whose values must all be at most 0.
+        solver: by default `Lbfgs()`, or `TrustRegion()` if a Hessian is given.
+        derivatives: insists on "traced", "jax" or "differences".
+        checkpoint: a file that is saved every ten seconds and at the end, and resumed if it exists.
+        seed: an integer or a NumPy generator, for the start.
+        **limits: `tolerance`, the fraction of the first gradient's norm at which to stop (by
+            default the run goes on until a Newton step promises less than rounding);
+            `absolute_tolerance`, `max_iterations`, `max_evaluations`, `max_seconds`, `patience`;
+            and `progress`, which is `True` to print it or a function of each `Record`.
+
+    A run that does not converge returns its best point with a `ConvergenceWarning`. An exception
+    in a callback, or Ctrl-C, is raised with the best result so far as its `solution`.
+    """
+    task = cost_task(
+        cost,
+        manifold,
+        gradient=gradient,
+        hessian=hessian,
+        riemannian_gradient=riemannian_gradient,
+        riemannian_hessian=riemannian_hessian,
+        preconditioner=preconditioner,
+        equal_to_zero=equal_to_zero,
+        at_most_zero=at_most_zero,
+        solver=solver,
+        derivatives=derivatives,
+        checkpoint=checkpoint,
+        **limits,
+    )
+    return _solve(task, start, seed)
+
+
+def least_squares(
+    residuals: Callback,
+    manifold: Manifold,
+    start: Any = None,
+    *,
+    jacobian: Callback | None = None,
+    adjoint: Callback | None = None,
+    equal_to_zero: Functions = None,
+    at_most_zero: Functions = None,
+    solver: Solver | None = None,
+    derivatives: Source = None,
+    checkpoint: Path = None,
+    seed: Seed = 0,
+    **limits: Unpack[Limits],
+) -> Solution:
+    """A local minimum of ½‖r‖², by default by `LevenbergMarquardt()`.
+
+    `residuals` returns an array of any shape, real or complex, or a list of them. In place of
+    tracing, `jacobian(x, v)` gives their derivative along `v`, and `adjoint(x, w)` the Euclidean
+    gradient of their inner product with the flat `w`. The rest is as in `minimize`.
+    """
+    given = {"jacobian": jacobian, "euclidean_adjoint": adjoint}
+    main = Residuals(residuals, require_manifold(manifold), given)
+    task = Task(
+        manifold, main, solver, limits, derivatives, equal_to_zero, at_most_zero, checkpoint
+    )
+    return _solve(task, start, seed)
+
+
+def find_zero(
+    field: Callback,
+    manifold: Manifold,
+    start: Any = None,
+    *,
+    jacobian: Callback | None = None,
+    riemannian_jacobian: Callback | None = None,
+    solver: Solver | None = None,
+    derivatives: Source = None,
+    checkpoint: Path = None,
+    seed: Seed = 0,
+    **limits: Unpack[Limits],
+) -> Solution:
+    """A point where the tangent part of a vector field is zero, by `Newton()`.
+
+    In place of tracing, `jacobian(x, v)` gives the derivative of a tangent field along `v`, or
+    `riemannian_jacobian(x, v)` its covariant derivative. The rest is as in `minimize`.
+    """
+    given = {"euclidean_jacobian": jacobian, "riemannian_jacobian": riemannian_jacobian}
+    main = Field(field, require_manifold(manifold), given)
+    return _solve(
+        Task(manifold, main, solver, limits, derivatives, None, None, checkpoint), start, seed
+    )
+
+
+def _one_run(cost: Callback, manifold: Manifold, keywords: Any, start: Array) -> Outcome:
+    return _runs(cost_task(cost, manifold, **keywords), [start])[0]
+
+
+def _runs(task: Task, starts: list[Array]) -> list[Outcome]:
+    outcomes = task.run(starts)
+    # Only a start outside the cost's domain is passed over.
+    for outcome in outcomes:
+        if isinstance(outcome, BaseException) and outcome.__traceback__ is not None:
+            raise outcome
+    return outcomes
+
+
+def multistart(
+    cost: Callback,
+    manifold: Manifold,
+    starts: int | Iterable[Any] = 8,
+    *,
+    executor: Executor | None = None,
+    seed: Seed = 0,
+    **keywords: Any,
+) -> Multistart:
+    """The best of several runs of `minimize`, whose keywords it takes, except `checkpoint`.
+
+    Args:
+        cost: as in `minimize`.
+        manifold: the domain.
+        starts: the starts, or how many to draw from `seed`.
+        executor: a Dask client or a `concurrent.futures` executor, which gets one task a start.
+            Without one, a traced cost runs on all cores. The result is the same.
+        seed: an integer or a NumPy generator.
+        **keywords: passed on.
+    """
+    if "checkpoint" in keywords:
+        raise TypeError("multistart takes no checkpoint")
+    task = cost_task(cost, manifold, **keywords)
+    if isinstance(starts, Iterable):
+        points = [manifold._point(start, f"start {k}") for k, start in enumerate(starts)]
+    else:
+        points = manifold._geometry.random_points(max(0, operator.index(starts)), seed_of(seed))
+    if not points:
+        raise ValueError("there must be at least one start")
+    if executor is None:
+        outcomes = _runs(task, points)
+    else:
+        outcomes = gather(executor, partial(_one_run, cost, manifold, keywords), points)
+    best = task.best(outcomes)
+    solutions = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
+    unbegun = [(k, error) for k, error in enumerate(outcomes) if not isinstance(error, Solution)]
+    warnings = best.warnings + [f"Start {k} could not begin: {error}." for k, error in unbegun]
+    return Multistart._of(vars(best), warnings=warnings, solutions=solutions)._announce()

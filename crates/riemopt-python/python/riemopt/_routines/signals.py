@@ -1,0 +1,93 @@
+"""Routines on a table of samples."""
+
+from collections.abc import Iterable
+from types import SimpleNamespace
+from typing import Any, Literal, Unpack
+
+from .. import _native
+from .._arrays import Array, Seed, reals, seed_of
+from .._control import Limits, control, finish
+from .._results import Result, result
+from .mean import Method
+
+
+@result
+class Separation(Result):
+    """Independent sources, the strongest first: `sources = (signals - mean) @ unmixing.T`.
+
+    Attributes:
+        sources: samples × sources, with mean 0 and variance 1.
+        mixing: channels × sources; what each source adds to the channels.
+        strengths: how far each source is from Gaussian. Those near 0 cannot be told apart.
+        rank: the number of linearly independent channels.
+    """
+
+    sources: Array
+    unmixing: Array
+    mixing: Array
+    mean: Array
+    strengths: Array
+    rank: int
+
+
+def ica(
+    signals: Any,
+    sources: int | None = None,
+    *,
+    components: int | None = None,
+    lags: int | Iterable[int] | None = None,
+    method: Method = None,
+    seed: Seed = 0,
+    **limits: Unpack[Limits],
+) -> Separation:
+    """Independent sources in samples × channels.
+
+    Args:
+        signals: one row for each sample.
+        sources: how many to extract, the strongest; all by default.
+        components: how many principal components to keep; the rank by default.
+        lags: uses the covariances at these lags, or at 1 to `lags`, in place of higher moments.
+        method: "trust_region" or "lbfgs".
+        seed: perturbs the start.
+        **limits: as in `minimize`.
+    """
+    if lags is not None:
+        lags = list(lags if isinstance(lags, Iterable) else range(1, lags + 1))
+    settings = SimpleNamespace(
+        sources=sources, components=components, lags=lags, method=method, seed=seed_of(seed)
+    )
+    table, watch = reals(signals, "signals", "samples", "channels"), control(limits)
+    fields = _native.ica(table, settings, watch)
+    return finish(Separation._of(fields), fields, watch)
+
+
+@result
+class Reduction(Result):
+    """A projection, `points @ basis`, that keeps at least `min_secant_norm` of each distance."""
+
+    basis: Array
+    min_secant_norm: float
+    distinct_points: int
+
+
+def reduce(
+    points: Any,
+    dimensions: int,
+    *,
+    starts: int | None = None,
+    method: Literal["working_set", "nonsmooth_bfgs", "gradient_sampling", "lbfgs", "trust_region"]
+    | None = None,
+    seed: Seed = 0,
+    **limits: Unpack[Limits],
+) -> Reduction:
+    """The projection of points × coordinates to fewer dimensions that keeps them furthest apart.
+
+    It is the best of `starts` random starts, 32 by default. The methods "lbfgs" and "trust_region"
+    work on a smooth mean over the pairs of points, and the others on the worst pair.
+    """
+    settings = SimpleNamespace(
+        dimensions=dimensions, starts=starts, method=method, seed=seed_of(seed)
+    )
+    table, watch = reals(points, "points", "count", "coordinates"), control(limits)
+    fields = _native.reduce(table, settings, watch)
+    return finish(Reduction._of(fields), fields, watch)

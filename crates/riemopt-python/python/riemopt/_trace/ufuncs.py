@@ -1,0 +1,140 @@
+"""Entrywise functions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import is_sparse
+from .tracer import UFUNCS, Tracer, Untraceable, lift, rule
+
+
+def _unary(name: str) -> Callable[[Any], Tracer]:
+    return lambda x: lift(x).unary(name)
+
+
+def _binary(name: str) -> Callable[[Any, Any], Tracer]:
+    return lambda x, y: lift(x).binary(name, y)
+
+
+def _mask(name: str, x: Any, y: Any) -> Tracer:
+    return Tracer(lift(x).binary(name, y).tensor, is_mask=True)
+
+
+def _truth(x: Any) -> Any:
+    value = lift(x)
+    return value if value.is_mask else _mask("less", 0.0, abs(value))
+
+
+def _add(x: Any, y: Any) -> Tracer:
+    x, y = lift(x), lift(y)
+    return _mask("maximum", x, y) if x.is_mask and y.is_mask else x.binary("add", y)
+
+
+def _multiply(x: Any, y: Any) -> Any:
+    # On SciPy's sparse matrices, unlike its sparse arrays, `*` is the matrix product.
+    is_product = any(is_sparse(z) and type(z).__name__.endswith("_matrix") for z in (x, y))
+    x, y = lift(x), lift(y)
+    return x.binary("dot" if is_product and x.shape and y.shape else "mul", y)
+
+
+def _log_add_exp(x: Any, y: Any) -> Tracer:
+    both = np.stack(np.broadcast_arrays(lift(x), lift(y)))
+    return Tracer(lift(both).tensor.along("log_sum_exp_axis", 0))
+
+
+@rule("where")
+def where(condition: Any, then: Any = None, otherwise: Any = None) -> Tracer:
+    if then is None:
+        raise Untraceable("it needs the positions at which a condition on the unknown holds.")
+    return Tracer(lift(condition).tensor.select(lift(then).tensor, lift(otherwise).tensor))
+
+
+@rule("clip")
+def clip(x: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    bounds = [("maximum", a_min), ("maximum", min), ("minimum", a_max), ("minimum", max)]
+    for name, bound in bounds:
+        x = x if bound is None else lift(x).binary(name, bound)
+    return x
+
+
+@rule("angle")
+def angle(z: Any, deg: bool = False) -> Any:
+    return lift(z).unary("arg") * (180 / np.pi if deg else 1.0)
+
+
+@rule("sinc")
+def sinc(x: Any) -> Tracer:
+    # Below this the series is exact to rounding, and the quotient's derivative cancels.
+    y = np.pi * lift(x)
+    return where(abs(y) < 1e-2, 1 - y**2 / 6 + y**4 / 120 - y**6 / 5040, np.sin(y) / y)
+
+
+@rule("astype")
+def astype(x: Tracer, dtype: Any, copy: bool = True) -> Any:
+    if np.dtype(dtype) == complex:
+        return x + 0j
+    if np.dtype(dtype) == float or (x.is_mask and np.dtype(dtype).kind in "iuf"):
+        return Tracer(x.real.tensor)
+    raise Untraceable(f"it converts the unknown to {np.dtype(dtype)}.")
+
+
+rule("real")(_unary("re"))
+rule("imag")(_unary("im"))
+rule("copy")(lambda x, order=None: +lift(x))
+
+_SAME = "sqrt exp sin cos tan sinh cosh tanh sign floor negative conj"
+UFUNCS |= {name: _unary(name) for name in _SAME.split()}
+UFUNCS |= {f"arc{name}": _unary(f"a{name}") for name in _SAME.split()[2:8]}
+UFUNCS |= {name: _binary(name) for name in ("hypot", "maximum", "minimum")}
+UFUNCS |= {
+    "absolute": _unary("abs"),
+    "fabs": _unary("abs"),
+    "conjugate": _unary("conj"),
+    "expm1": _unary("exp_m1"),
+    "log": _unary("ln"),
+    "log1p": _unary("ln_1p"),
+    "reciprocal": _unary("recip"),
+    "square": _unary("pow2"),
+    "add": _add,
+    "subtract": _binary("sub"),
+    "multiply": _multiply,
+    "divide": _binary("div"),
+    "power": _binary("pow"),
+    "float_power": _binary("pow"),
+    "arctan2": _binary("atan2"),
+    "fmax": _binary("maximum"),
+    "fmin": _binary("minimum"),
+    "matmul": _binary("dot"),
+    "logaddexp": _log_add_exp,
+    "positive": lambda x: +x,
+    "ceil": lambda x: -np.floor(-x),
+    "cbrt": lambda x: np.sign(x) * abs(x) ** (1 / 3),
+    "exp2": lambda x: np.exp(np.log(2.0) * x),
+    "log2": lambda x: np.log(x) / np.log(2.0),
+    "log10": lambda x: np.log(x) / np.log(10.0),
+    "floor_divide": lambda x, y: np.floor(lift(x) / y),
+    "remainder": lambda x, y: x - np.floor(lift(x) / y) * y,
+    "heaviside": lambda x, y: where(lift(x) == 0, y, lift(x) > 0),
+    "less": lambda x, y: _mask("less", x, y),
+    "less_equal": lambda x, y: _mask("less_equal", x, y),
+    "greater": lambda x, y: _mask("less", y, x),
+    "greater_equal": lambda x, y: _mask("less_equal", y, x),
+    "equal": lambda x, y: _mask("equal", x, y),
+    "not_equal": lambda x, y: ~_mask("equal", x, y),
+    "isnan": lambda x: x != x,
+    "isfinite": lambda x: abs(x) < np.inf,
+    # SciPy's.
+    "expit": lambda x: np.exp(-_log_add_exp(0.0, -x)),
+    "log_expit": lambda x: -_log_add_exp(0.0, -x),
+    "logit": lambda x: np.log(x) - np.log1p(-x),
+    "xlogy": lambda x, y: where(lift(x) == 0, 0.0, x * np.log(lift(y))),
+    "entr": lambda x: where(x == 0, 0.0, -x * np.log(x)),
+}
+UFUNCS |= dict.fromkeys(["deg2rad", "radians"], lambda x: x * (np.pi / 180))
+UFUNCS |= dict.fromkeys(["rad2deg", "degrees"], lambda x: x * (180 / np.pi))
+UFUNCS |= dict.fromkeys(["logical_not", "invert"], lambda x: _mask("equal", x, 0.0))
+UFUNCS |= dict.fromkeys(
+    ["logical_and", "bitwise_and"], lambda x, y: _mask("mul", _truth(x), _truth(y))
+)
+UFUNCS |= dict.fromkeys(["logical_or", "bitwise_or"], lambda x, y: _add(_truth(x), _truth(y)))

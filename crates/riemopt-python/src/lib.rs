@@ -1,0 +1,50 @@
+//! `riemopt._native`, the compiled part of the Python package.
+//!
+//! Points and vectors cross the boundary as flat arrays of reals, and the Python side gives them their
+//! shapes. So one type of manifold and one of cost serve every solver.
+
+mod control;
+mod convert;
+mod error;
+mod problems;
+mod routines;
+mod solvers;
+mod space;
+mod tensor;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::control::Control;
+    #[pymodule_export]
+    use crate::problems::{Cost, Field, Map};
+    #[pymodule_export]
+    use crate::routines::{
+        eigs, ica, karcher_terms, mean, reduce, shape_alignment, shape_distances, shape_mean, sync,
+    };
+    #[pymodule_export]
+    use crate::solvers::{find_zero, minimize};
+    #[pymodule_export]
+    use crate::space::Geometry;
+    #[pymodule_export]
+    use crate::tensor::{Tensor, evaluate};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| riemopt_cli::main(arguments))
+    }
+
+    #[pyfunction]
+    fn after_fork() {
+        riemopt::linalg::threads::after_fork();
+    }
+}

@@ -1,0 +1,105 @@
+//! Elastic shapes.
+
+use std::sync::{Mutex, PoisonError};
+
+use pyo3::prelude::*;
+use riemopt::prelude::*;
+
+use crate::control::Control;
+use crate::convert::{Dict, Object, array, build, dict, history, name, number, numpy};
+use crate::error::Raised;
+
+fn prepare(
+    curves: &[Object<'_>],
+    settings: &Object<'_>,
+    control: &Control,
+) -> Raised<(Elastic, Vec<Curve>)> {
+    let build = if settings.getattr("closed")?.is_truthy()? {
+        Curve::closed
+    } else {
+        Curve::open
+    };
+    let spline: Option<usize> = number(&settings.getattr("spline")?, "spline")?;
+    let curves = curves.iter().enumerate().map(|(index, points)| {
+        let curve = build(&array(points)?).and_then(|curve| {
+            spline
+                .iter()
+                .try_fold(curve, |curve, &parts| curve.interpolated(parts))
+        });
+        Ok(curve.map_err(|error| error.in_item("curve", index))?)
+    });
+    let method =
+        build!(Elastic::new().with_options(control.options()), settings; effort, ignore_direction);
+    Ok((method, curves.collect::<Raised<_>>()?))
+}
+
+/// The pairs of one share of the matrix, each with its distance and stop reason, and why the run ended.
+#[pyfunction]
+pub(crate) fn shape_distances<'py>(
+    curves: Vec<Object<'py>>,
+    share: usize,
+    shares: usize,
+    settings: &Object<'py>,
+    control: &Control,
+) -> Raised<Dict<'py>> {
+    let (method, curves) = prepare(&curves, settings, control)?;
+    let (pairs, reason) = control.run(settings.py(), move || {
+        let pairs = Mutex::new(Vec::new());
+        let wanted =
+            |first, second: usize| (second * (second - 1) / 2 + first) % shares.max(1) == share;
+        let reason = method.for_each_distance(&curves, wanted, |pair| {
+            let mut pairs = pairs.lock().unwrap_or_else(PoisonError::into_inner);
+            pairs.push(pair);
+            riemopt::Result::<()>::Ok(())
+        })?;
+        Ok((
+            pairs.into_inner().unwrap_or_else(PoisonError::into_inner),
+            reason,
+        ))
+    })?;
+    let unconverged = pairs
+        .iter()
+        .map(|pair| pair.stop_reason)
+        .find(|reason| !reason.converged());
+    Ok(dict! { settings.py();
+        pairs: pairs.iter().map(|pair| (pair.first, pair.second, pair.distance)).collect::<Vec<_>>(),
+        stop_reason: name(unconverged.filter(|_| reason.converged()).unwrap_or(reason)),
+    })
+}
+
+#[pyfunction]
+pub(crate) fn shape_alignment<'py>(
+    curves: [Object<'py>; 2],
+    settings: &Object<'py>,
+    control: &Control,
+) -> Raised<Dict<'py>> {
+    let (py, (method, curves)) = (settings.py(), prepare(&curves, settings, control)?);
+    let found = control.run(py, move || method.align(&curves[0], &curves[1]))?;
+    let knots: Vec<[f64; 2]> = found.warp.knots().iter().map(|&knot| knot.into()).collect();
+    Ok(dict! { py;
+        distance: found.distance,
+        rotation: numpy(py, found.rotation),
+        warp: numpy(py, Array2::from(knots)),
+        reversed: found.reversed,
+        stop_reason: name(found.stop_reason),
+        iterations: found.iterations,
+    })
+}
+
+#[pyfunction]
+pub(crate) fn shape_mean<'py>(
+    curves: Vec<Object<'py>>,
+    settings: &Object<'py>,
+    control: &Control,
+) -> Raised<Dict<'py>> {
+    let (py, (method, curves)) = (settings.py(), prepare(&curves, settings, control)?);
+    let found = control.run(py, move || method.mean(&curves))?;
+    Ok(dict! { py;
+        mean: numpy(py, found.curve.points().clone()),
+        distances_to_mean: numpy(py, found.alignments.iter().map(|alignment| alignment.distance).collect::<Array1<_>>()),
+        variance: found.variance,
+        stop_reason: name(found.stop_reason),
+        iterations: found.iterations,
+        history: history(&found.history),
+    })
+}

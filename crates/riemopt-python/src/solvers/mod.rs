@@ -1,0 +1,133 @@
+//! Runs from one start or many.
+
+mod catalogue;
+mod run;
+mod search;
+
+use std::path::PathBuf;
+
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use riemopt::constrained::Kkt;
+use riemopt::linalg::tasks;
+use riemopt::{Result, Solution};
+
+use crate::control::Control;
+use crate::convert::{self, Flat, Object};
+use crate::error::{Failure, Raised};
+use crate::problems::{Cost, Field, with_field};
+use crate::space::Vector;
+use run::Setting;
+
+struct Found {
+    solution: Solution<Vector>,
+    constraints: Option<(Vec<Vector>, Kkt)>,
+}
+
+impl From<Solution<Vector>> for Found {
+    fn from(solution: Solution<Vector>) -> Self {
+        Self {
+            solution,
+            constraints: None,
+        }
+    }
+}
+
+/// A solver with its problem.
+type Job = Box<dyn Fn(&Setting, Vector) -> Result<Found> + Send + Sync>;
+
+/// The starts and the circumstances of a call.
+#[derive(FromPyObject)]
+pub(crate) struct Request {
+    starts: Vec<Flat>,
+    control: Py<Control>,
+    checkpoint: Option<PathBuf>,
+    /// Whether the problem calls Python.
+    calls_back: bool,
+}
+
+impl Request {
+    /// For each start the fields of its solution, or the exception that kept it from beginning.
+    fn serve(self, py: Python<'_>, job: Job) -> Raised<Vec<Object<'_>>> {
+        let control = self.control.get();
+        let setting = Setting {
+            options: control.options(),
+            checkpoint: self.checkpoint,
+        };
+        let solve = move |start: Flat| job(&setting, start.0);
+        let results = match self.calls_back {
+            // Callbacks stay on the caller's thread, with its context, and meet Ctrl-C themselves.
+            true => py.detach(|| until_raised(self.starts.into_iter().map(solve))),
+            false => control.run(py, move || {
+                Ok(match self.starts.len() {
+                    1 => self.starts.into_iter().map(solve).collect(),
+                    _ => tasks::map(self.starts, solve),
+                })
+            })?,
+        };
+        results
+            .into_iter()
+            .map(|result| describe(py, result))
+            .collect()
+    }
+}
+
+/// The results up to the first one in which a callback raised.
+fn until_raised(results: impl Iterator<Item = Result<Found>>) -> Vec<Result<Found>> {
+    let mut kept = Vec::new();
+    for result in results {
+        let error = result
+            .as_ref()
+            .map_or_else(Some, |found| found.solution.error.as_ref());
+        let has_raised = error.and_then(crate::error::original).is_some();
+        kept.push(result);
+        if has_raised {
+            break;
+        }
+    }
+    kept
+}
+
+fn describe(py: Python<'_>, result: Result<Found>) -> Raised<Object<'_>> {
+    let found = match result {
+        Ok(found) => found,
+        Err(error) => return Ok(Failure::from(error).0.into_bound_py_any(py)?),
+    };
+    let fields = convert::solution(py, found.solution)?;
+    if let Some((multipliers, kkt)) = found.constraints {
+        fields.set_item(
+            "multipliers",
+            multipliers.into_iter().map(Flat).collect::<Vec<_>>(),
+        )?;
+        fields.set_item(
+            "kkt",
+            (kkt.stationarity, kkt.infeasibility, kkt.complementarity),
+        )?;
+    }
+    Ok(fields.into_any())
+}
+
+#[pyfunction]
+pub(crate) fn minimize<'py>(
+    cost: Py<Cost>,
+    solver: &Object<'py>,
+    constraints: catalogue::Blocks,
+    barrier: Option<Py<Cost>>,
+    request: Request,
+) -> Raised<Vec<Object<'py>>> {
+    request.serve(
+        solver.py(),
+        catalogue::job(cost, solver, constraints, barrier)?,
+    )
+}
+
+#[pyfunction]
+pub(crate) fn find_zero<'py>(
+    field: Py<Field>,
+    solver: &Object<'py>,
+    request: Request,
+) -> Raised<Vec<Object<'py>>> {
+    let newton = catalogue::newton(solver)?;
+    let job = move |setting: &Setting, start| with_field!(field.get(), field => Ok(setting.run(&newton, field, start)?.0.into()));
+    request.serve(solver.py(), Box::new(job))
+}

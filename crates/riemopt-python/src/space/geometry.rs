@@ -1,0 +1,100 @@
+//! A manifold's operations, for Python.
+
+use pyo3::prelude::*;
+use riemopt::Geometry as _;
+use riemopt::prelude::{Distance, Exponential, Logarithm, Manifold, SeedableRng, StdRng};
+
+use super::{Space, catalogue};
+use crate::convert::{Flat, Object};
+use crate::error::Raised;
+
+/// A manifold of flat points.
+#[pyclass(frozen, module = "riemopt._native")]
+pub(crate) struct Geometry(pub(crate) Space);
+
+impl Geometry {
+    fn flat(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Space) -> riemopt::Result<super::Vector> + Send,
+    ) -> Raised<Flat> {
+        Ok(Flat(py.detach(|| work(&self.0))?))
+    }
+}
+
+#[pymethods]
+impl Geometry {
+    #[new]
+    fn new(name: &str, source: &Object<'_>) -> Raised<Self> {
+        Ok(Self(Space::new([catalogue::factor(name, source)?])))
+    }
+
+    #[staticmethod]
+    fn product(factors: Vec<Py<Self>>) -> Self {
+        let slots = factors.iter().flat_map(|factor| &factor.get().0.0);
+        Self(Space::new(slots.map(|slot| slot.factor.clone())))
+    }
+
+    fn power(&self, count: usize) -> Raised<Self> {
+        catalogue::power(&self.0, count).map(Self)
+    }
+
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+
+    fn check_point(&self, py: Python<'_>, x: Flat) -> Raised<()> {
+        Ok(py.detach(|| self.0.check_point(&x.0))?)
+    }
+
+    fn nearest_point(&self, py: Python<'_>, x: Flat) -> Raised<Flat> {
+        self.flat(py, |space| space.nearest_point(&x.0))
+    }
+
+    fn random_points(&self, py: Python<'_>, count: usize, seed: u64) -> Vec<Flat> {
+        let mut rng = StdRng::seed_from_u64(seed);
+        py.detach(|| {
+            (0..count)
+                .map(|_| Flat(self.0.random_point(&mut rng)))
+                .collect()
+        })
+    }
+
+    fn random_tangent(&self, py: Python<'_>, x: Flat, seed: u64) -> Raised<Flat> {
+        self.flat(py, |space| {
+            space.random_tangent(&x.0, &mut StdRng::seed_from_u64(seed))
+        })
+    }
+
+    fn project(&self, py: Python<'_>, x: Flat, v: Flat) -> Raised<Flat> {
+        self.flat(py, |space| space.project(&x.0, &v.0))
+    }
+
+    fn inner_product(&self, py: Python<'_>, x: Flat, u: Flat, v: Flat) -> Raised<f64> {
+        Ok(py.detach(|| self.0.inner_product(&x.0, &u.0, &v.0))?)
+    }
+
+    fn riemannian_gradient(&self, py: Python<'_>, x: Flat, gradient: Flat) -> Raised<Flat> {
+        self.flat(py, |space| space.riemannian_gradient(&x.0, &gradient.0))
+    }
+
+    fn retract(&self, py: Python<'_>, x: Flat, v: Flat) -> Raised<Flat> {
+        self.flat(py, |space| space.retract(&x.0, &v.0))
+    }
+
+    fn transport_along(&self, py: Python<'_>, x: Flat, step: Flat, v: Flat) -> Raised<Flat> {
+        self.flat(py, |space| space.transport_along(&x.0, &step.0, &v.0))
+    }
+
+    fn exp(&self, py: Python<'_>, x: Flat, v: Flat) -> Raised<Flat> {
+        self.flat(py, |space| space.exp(&x.0, &v.0))
+    }
+
+    fn log(&self, py: Python<'_>, x: Flat, y: Flat) -> Raised<Flat> {
+        self.flat(py, |space| space.log(&x.0, &y.0))
+    }
+
+    fn distance(&self, py: Python<'_>, x: Flat, y: Flat) -> Raised<f64> {
+        Ok(py.detach(|| self.0.distance(&x.0, &y.0))?)
+    }
+}

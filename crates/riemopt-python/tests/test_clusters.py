@@ -1,0 +1,85 @@
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import dask.array
+import numpy as np
+import pytest
+import riemopt as ro
+from distributed import Client, LocalCluster
+from support import Quadratic, definite, roofs, symmetric
+
+COST, SPHERE, STACK = Quadratic(symmetric(8)), ro.Sphere(8), definite(40, 4)
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, memory_limit="500MB", **settings
+        ) as cluster,
+        Client(cluster) as connected,
+    ):
+        yield connected
+
+
+@pytest.fixture(params=["threads", "processes", "dask"])
+def executor(request):
+    if request.param == "dask":
+        yield request.getfixturevalue("client")
+        return
+    spawn = multiprocessing.get_context("spawn")
+    with (
+        ThreadPoolExecutor(2)
+        if request.param == "threads"
+        else ProcessPoolExecutor(2, spawn) as pool
+    ):
+        yield pool
+
+
+def points(found):
+    return [solution.point for solution in found.solutions]
+
+
+def test_results_equal_those_of_one_process(executor):
+    assert np.array_equal(
+        points(ro.multistart(COST, SPHERE, executor=executor)), points(ro.multistart(COST, SPHERE))
+    )
+    spread = ro.shapes(roofs(6), closed=False, executor=executor)
+    assert np.array_equal(spread.distances, ro.shapes(roofs(6), closed=False).distances)
+    for stack in (STACK, STACK + np.eye(4) + 0.1j * (np.tri(4) - np.tri(4).T)):
+        spread, alone = (
+            ro.mean(stack, range(40), executor=executor),
+            ro.mean(stack, range(40), tolerance=1e-12),
+        )
+        assert np.allclose(spread.point, alone.point, rtol=0, atol=1e-9) and spread.iterations < 15
+        assert spread.cost == pytest.approx(alone.cost)
+
+
+def test_a_dask_array_may_exceed_the_memory_of_a_worker(client):
+    # 640 MB of multiples of the identity, whose mean is their geometric mean.
+    scales = np.linspace(1, 4, 1_250_000)
+    stack = dask.array.linspace(1, 4, len(scales), chunks=25_000)[:, None, None] * np.eye(8)
+    found = ro.mean(stack, executor=client, absolute_tolerance=1e-9)
+    assert np.allclose(found.point, np.exp(np.log(scales).mean()) * np.eye(8), rtol=0, atol=1e-8)
+
+
+def test_the_death_of_a_worker_changes_nothing(client, tmp_path):
+    parent, a = os.getpid(), COST.a
+
+    def once(value, mark):
+        if os.getpid() != parent and not (tmp_path / mark).exists():
+            (tmp_path / mark).touch()
+            os._exit(1)
+        return value
+
+    found = ro.multistart(lambda x: once(x @ a @ x, "cost"), SPHERE, executor=client)
+    assert np.array_equal(points(found), points(ro.multistart(COST, SPHERE)))
+    stack = dask.array.from_array(STACK, (10, 4, 4)).map_blocks(once, "stack", dtype=float)
+    assert np.allclose(ro.mean(stack, executor=client).point, ro.mean(STACK).point, atol=1e-8)
+    assert (tmp_path / "cost").exists() and (tmp_path / "stack").exists()

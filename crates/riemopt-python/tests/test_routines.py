@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+import riemopt as ro
+import scipy.linalg
+import scipy.sparse
+from support import definite, roofs, symmetric
+
+
+def test_the_mean_of_two_matrices_lies_on_their_geodesic():
+    twist = 0.05j * (np.tri(4) - np.tri(4).T)
+    for a, b in (definite(2, 4), definite(2, 4) + np.eye(4) + twist):
+        exact = a @ scipy.linalg.fractional_matrix_power(np.linalg.solve(a, b), 0.25)
+        assert np.allclose(ro.mean([a, b], [3, 1]).point, exact, atol=1e-8)
+    with pytest.raises(ValueError, match="matrix 1"):
+        ro.mean([np.eye(2), -np.eye(2)])
+
+
+def test_eigenpairs_agree_with_lapack():
+    a, b = symmetric(30), definite(1, 30)[0]
+    found = ro.eigs(scipy.sparse.coo_matrix(a), 3, mass=b)
+    assert np.allclose(found.values, scipy.linalg.eigvalsh(a, b)[:3]) and found.certified
+    assert np.allclose(a @ found.vectors, b @ found.vectors * found.values)
+    assert ro.eigs(np.diag([1, 5, 9]), near=4).values == pytest.approx([5])
+    assert ro.eigs(
+        [[0, -2], [2, 0]], 2, which="largest_modulus"
+    ).values.imag.max() == pytest.approx(2)
+    assert ro.eigs([[2, 1j], [-1j, 2]], which="largest").values == pytest.approx([3])
+
+
+def test_sources_are_separated():
+    sources = np.random.default_rng(0).laplace(size=(5000, 3))
+    found = ro.ica(pd.DataFrame(sources @ symmetric(3)))
+    assert np.abs(np.corrcoef(found.sources.T, sources.T)[:3, 3:]).max(1).min() > 0.99
+
+
+def test_a_circle_is_reduced_to_its_plane():
+    angles = np.linspace(0, 6, 40)
+    plane = ro.Stiefel(5, 2).random_point(0)
+    found = ro.reduce(np.column_stack([np.cos(angles), np.sin(angles)]) @ plane.T, 2)
+    assert (
+        found.min_secant_norm == pytest.approx(1)
+        and ro.Grassmann(5, 2).distance(found.basis, plane) < 1e-3
+    )
+
+
+def test_rotations_are_recovered_and_certified():
+    truth, edges = ro.Power(ro.Rotations(3), 4).random_point(0), [(0, 1), (1, 2), (2, 3), (3, 0)]
+    found = ro.sync(10 * np.array(edges), [truth[i].T @ truth[j] for i, j in edges])
+    assert found.certified and list(found.ids) == [0, 10, 20, 30]
+    assert np.allclose(found.rotations, truth[0].T @ truth)
+
+
+def test_shapes_ignore_place_size_and_turn():
+    curves, turn = roofs(3), ro.Rotations(2).random_point(0)
+    pair = ro.shapes([curves[0], 3 * curves[0] @ turn + 1], closed=False)
+    assert pair.distances[0, 1] < 1e-6 and np.allclose(pair.rotation, turn, atol=1e-6)
+    assert list(ro.shapes(curves, closed=False).nearest)[::2] == [1, 1]
+    mean = ro.shapes(curves, closed=False, mean=True)
+    assert mean.variance == pytest.approx(np.mean(mean.distances_to_mean**2))
+    with pytest.raises(ValueError, match="curve 1"):
+        ro.shapes([curves[0], np.full((4, 2), np.nan)])
