@@ -138,6 +138,8 @@ pub(crate) struct Graph {
     pub(crate) data: Vec<(usize, Id)>,
     /// Whether a zero factor in a derivative must absorb NaN, as one from a branch not taken.
     pub(crate) absorbs: bool,
+    /// The square of each norm, which is smooth at 0 where the norm is not.
+    pub(crate) squares: FxHashMap<Id, Id>,
     /// The constants that were copied from dense arrays, by a hash of some of their entries.
     arrays: FxHashMap<u64, Vec<(Arc<Constant>, Id)>>,
 }

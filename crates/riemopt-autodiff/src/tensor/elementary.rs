@@ -130,14 +130,18 @@ impl Tensor {
     /// `√x`, whose slope at 0 counts as 0.
     pub(super) fn guarded_sqrt(self) -> Self {
         let is_zero = self.equal(0.0);
-        (1.0 - is_zero) * (self + is_zero).sqrt()
+        let root = (1.0 - is_zero) * (self + is_zero).sqrt();
+        tape::with([root, self], |graph, [root, square]| {
+            graph.squares.insert(root, square)
+        });
+        root
     }
 
     pub(super) fn abs_squared(self) -> Self {
         if self.is_complex() {
             self.re().pow2() + self.im().pow2()
         } else {
-            self * self
+            self.pow2()
         }
     }
 
@@ -195,6 +199,11 @@ impl Tensor {
 
     /// `x²`.
     pub fn pow2(self) -> Self {
+        if let Some(square) = tape::with([self], |graph, [id]| graph.squares.get(&id).copied())
+            .filter(|_| !self.is_complex())
+        {
+            return tape::tensor(square);
+        }
         // The square of a modulus is smooth at 0, where the modulus is not.
         let parts = tape::with([self], |graph, [id]| {
             matches!(graph[id].op, Op::Entrywise(function) if ["abs", "hypot"].contains(&function.name)).then(|| graph[id].inputs.clone())
@@ -224,7 +233,11 @@ impl Tensor {
             _ if self.is_complex() || exponent.is_complex() => {
                 (exponent * Self::complex(self.re(), self.im()).ln()).exp()
             }
-            _ => Self::entrywise(&POW, &[self, exponent]),
+            _ => {
+                // The slope of x⁰ is 0, also at 0.
+                tape::with([], |graph, []| graph.absorbs = true);
+                Self::entrywise(&POW, &[self, exponent])
+            }
         }
     }
 }

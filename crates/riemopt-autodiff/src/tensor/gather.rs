@@ -15,6 +15,8 @@ const FEW: usize = 8;
 impl Tensor {
     /// The subarrays at these indices of an axis, which may repeat.
     pub fn take(self, axis: Axis, indices: &[usize]) -> Self {
+        // An entry that is left out may be NaN, or have no slope.
+        tape::with([], |graph, []| graph.absorbs = true);
         self.along("take", axis.0, |shape| {
             match indices.iter().find(|&&index| index >= shape[axis.0]) {
                 Some(index) => Self::refuse(

@@ -19,7 +19,6 @@ macro_rules! reductions {
     };
     (@all $what:literal, sum, $along:ident) => {};
     (@all $what:literal, mean, $along:ident) => {};
-    (@all $what:literal, norm, $along:ident) => {};
     (@all $what:literal, $all:ident, $along:ident) => {
         #[doc = concat!($what, " of all entries.")]
         pub fn $all(self) -> Self {
@@ -31,7 +30,6 @@ macro_rules! reductions {
 reductions! {
     "The sum", sum, sum_axis, sum_keeping;
     "The mean", mean, mean_axis, mean_keeping;
-    "The Euclidean norm", norm, norm_axis, norm_keeping;
     "The product", product, product_axis, product_keeping;
     "The maximum", max, max_axis, max_keeping;
     "The minimum", min, min_axis, min_keeping;
@@ -54,6 +52,13 @@ impl Tensor {
         self.abs_squared().sum().guarded_sqrt()
     }
 
+    /// The Euclidean norm along an axis.
+    pub fn norm_axis(self, axis: Axis) -> Self {
+        self.along("norm_axis", axis.0, |_| {
+            self.abs_squared().sum_axis(axis).guarded_sqrt()
+        })
+    }
+
     /// The trace of each matrix.
     pub fn trace(self) -> Self {
         self.on_matrices("trace", |batch, _, _| {
@@ -71,10 +76,6 @@ impl Tensor {
 
     fn mean_keeping(self, axis: usize) -> Self {
         self.sum_keeping(axis) / self.dims()[axis] as f64
-    }
-
-    fn norm_keeping(self, axis: usize) -> Self {
-        self.abs_squared().sum_keeping(axis).guarded_sqrt()
     }
 
     /// By halves, so that the derivative needs no division and holds at zeros.

@@ -154,17 +154,23 @@ impl Tensor {
         )
     }
 
-    /// The descending singular values of each matrix. The slope of one that is 0 counts as 0.
+    /// The descending singular values of each matrix. The slope of one that is 0 to rounding counts as 0.
     pub fn singular_values(self) -> Self {
         self.on_matrices("singular_values", |_, m, n| match m < n {
             _ if self.size() == 0 => self.diag().re(),
             true => self.t().singular_values(),
-            false => self
-                .gram_spectrum()
-                .values
-                .guarded_sqrt()
-                .paired(self.is_complex())
-                .reversed(),
+            false => {
+                // The vectors of a value at the level of rounding are noise, and so would its slope be.
+                let squares = self.gram_spectrum().values;
+                let is_noise = squares.less_equal(
+                    (8.0 * f64::EPSILON).powi(2) * squares.max_keeping(squares.ndim() - 1),
+                );
+                let values = squares.guarded_sqrt();
+                is_noise
+                    .select(values.detach(), values)
+                    .paired(self.is_complex())
+                    .reversed()
+            }
         })
     }
 

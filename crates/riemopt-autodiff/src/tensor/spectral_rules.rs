@@ -245,21 +245,21 @@ impl Spectrum {
             site.output.dims().last().copied()?,
             1 + usize::from(is_paired),
         );
-        let at_ties = if site.tangents[2].is_some() {
-            f64::NAN
-        } else {
-            0.0
-        };
-        let at_ties =
-            Array2::from_shape_fn(
-                (n, n),
-                |(i, j)| if i / width == j / width { 0.0 } else { at_ties },
-            );
+        let at_ties = Array2::from_shape_fn((n, n), |(i, j)| {
+            if i / width == j / width {
+                0.0
+            } else {
+                f64::NAN
+            }
+        });
         let is_tie = spectrum.is_near(0.0);
-        let inverse_gaps = is_tie.select(at_ties, -(difference(spectrum.values) + is_tie).recip());
+        let inverse_gaps = is_tie.select(0.0, -(difference(spectrum.values) + is_tie).recip());
+        let change = spectrum.in_basis(site.tangents[1]?);
+        // In a matrix product, unlike an entrywise one, no zero absorbs the NaN.
+        let doubt = site.tangents[2].map(|_| is_tie.select(at_ties, 0.0).dot(change));
         Some(
             site.output
-                .dot(inverse_gaps * spectrum.in_basis(site.tangents[1]?)),
+                .dot(total([Some(inverse_gaps * change), doubt])?),
         )
     }
 }
