@@ -32,7 +32,8 @@ const EXIT_CODES: &str = "Exit status: 0 converged; 1 not converged, with the be
 /// Returns whether the computation converged.
 fn run(matches: &ArgMatches) -> anyhow::Result<bool> {
     let cli = Cli::from_arg_matches(matches)?;
-    cli.outputs.check(&inputs(matches))?;
+    cli.outputs
+        .check(&inputs(matches), cli.command.extensions())?;
     let context = Context::new(&cli.settings, cli.outputs.wanted())?;
     let outcome = cli.command.run(&context)?;
     cli.outputs.write(&outcome, &context)?;

@@ -18,7 +18,7 @@ pub(crate) struct Outputs {
     /// Print one JSON object in place of plain text
     #[arg(long, global = true)]
     json: bool,
-    /// Write the result, as .npy or .csv
+    /// Write the result, as .npy or .csv; for poses, also as .g2o
     #[arg(short, long, global = true, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Draw the result, as .svg
@@ -39,9 +39,9 @@ impl Outputs {
     }
 
     /// Refuses a bad file name now, and not after a long computation.
-    pub(crate) fn check(&self, inputs: &[PathBuf]) -> Result<()> {
+    pub(crate) fn check(&self, inputs: &[PathBuf], results: &[&str]) -> Result<()> {
         for (path, extensions) in [
-            (&self.output, &["npy", "csv"][..]),
+            (&self.output, results),
             (&self.plot, &["svg"]),
             (&self.history, &["csv"]),
         ] {

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | find a zero of a vector field, or any critical point of a cost | [`Newton`] |
 //! | tell a minimum from a saddle | [`hessian_extremes`] |
-//! | minimize a sum of squares | [`LevenbergMarquardt`] on [`LeastSquares`] |
+//! | minimize a sum of squares | [`LevenbergMarquardt`] on [`LeastSquares`] or [`SparseLeastSquares`], with a robust [`Loss`] if need be |
 //! | minimize a self-concordant cost, with bounds on the error | [`SelfConcordant`], [`check_self_concordance`] |
 //! | minimize within the domain of a barrier | [`PathFollowing`] on [`BarrierProblem`] |
 //! | choose how the linear equations are solved | [`Equation`] |
@@ -16,6 +16,7 @@ mod hessian;
 mod least_squares;
 mod marquardt;
 mod operator;
+mod sparse;
 mod zero;
 
 pub use concordant::{
@@ -24,5 +25,8 @@ pub use concordant::{
 };
 pub use equation::Equation;
 pub use extremes::{CriticalPoint, HessianExtremes, hessian_extremes};
-pub use least_squares::{LeastSquares, LevenbergMarquardt, LevenbergMarquardtState};
+pub use least_squares::{LeastSquares, LevenbergMarquardt, LevenbergMarquardtState, Loss};
+#[doc(hidden)]
+pub use sparse::Factor;
+pub use sparse::{Blocks, SparseLeastSquares};
 pub use zero::{Newton, NewtonState};

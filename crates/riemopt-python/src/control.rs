@@ -31,8 +31,15 @@ pub(crate) struct Control {
 #[pymethods]
 impl Control {
     #[new]
-    fn new(limits: &Object<'_>, progress: Option<Py<PyAny>>) -> Raised<Self> {
-        let (cancel, raised) = (Arc::new(AtomicBool::new(false)), Arc::new(OnceLock::new()));
+    fn new(
+        limits: &Object<'_>,
+        progress: Option<Py<PyAny>>,
+        parent: Option<&Self>,
+    ) -> Raised<Self> {
+        let (cancel, raised) = (
+            parent.map_or_else(Arc::default, |parent| parent.cancel.clone()),
+            Arc::new(OnceLock::new()),
+        );
         let mut options = build!(Options::new().history(true).cancel_on(cancel.clone()), limits;
             tolerance, absolute_tolerance, max_iterations, max_evaluations, max_seconds, patience);
         options.validate()?;
@@ -55,9 +62,14 @@ impl Control {
         })
     }
 
+    /// Also cancels the calls that have this one as their parent.
+    fn cancel(&self) {
+        self.cancel.store(true, Ordering::Relaxed);
+    }
+
     /// The exception that cancelled the run.
     #[getter]
-    fn raised(&self, py: Python<'_>) -> Option<PyErr> {
+    pub(crate) fn raised(&self, py: Python<'_>) -> Option<PyErr> {
         self.raised.get().map(|error| error.clone_ref(py))
     }
 }

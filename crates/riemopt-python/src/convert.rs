@@ -89,7 +89,16 @@ pub(crate) fn name(variant: impl Serialize) -> String {
 
 /// A copy, since another thread may change the original while Rust works.
 pub(crate) fn array<T: Element + Copy, D: Dimension>(value: &Object<'_>) -> PyResult<Array<T, D>> {
-    let borrowed: PyReadonlyArray<'_, T, D> = value.cast::<PyArray<T, D>>()?.try_readonly()?;
+    let wrong = |_| {
+        PyValueError::new_err(format!(
+            "an array with {} axes is needed",
+            D::NDIM.unwrap_or_default()
+        ))
+    };
+    let borrowed: PyReadonlyArray<'_, T, D> = value
+        .cast::<PyArray<T, D>>()
+        .map_err(wrong)?
+        .try_readonly()?;
     Ok(borrowed.as_array().as_standard_layout().into_owned())
 }
 

@@ -23,10 +23,12 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self(match (original(&error), &error) {
             (Some(raised), _) => Python::attach(|py| raised.clone_ref(py)),
+            (_, Error::File(file)) if matches!(file.kind(), riemopt::io::ErrorKind::Io(_)) => {
+                PyOSError::new_err(error.to_string())
+            }
             (
                 _,
-                Error::File(_)
-                | Error::Checkpoint {
+                Error::Checkpoint {
                     cause: CheckpointError::Io { .. },
                     ..
                 },

@@ -23,13 +23,14 @@ mod _native {
     #[pymodule_export]
     use crate::control::Control;
     #[pymodule_export]
-    use crate::problems::{Cost, Field, Map};
+    use crate::problems::{Cost, Field, Map, Sparse};
     #[pymodule_export]
     use crate::routines::{
-        eigs, ica, karcher_terms, mean, reduce, shape_alignment, shape_distances, shape_mean, sync,
+        eigs, ica, karcher_terms, mean, poses, reduce, shape_alignment, shape_distances,
+        shape_mean, sync,
     };
     #[pymodule_export]
-    use crate::solvers::{find_zero, minimize};
+    use crate::solvers::{find_zero, minimize, minimize_sparse};
     #[pymodule_export]
     use crate::space::Geometry;
     #[pymodule_export]

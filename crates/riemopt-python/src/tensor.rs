@@ -191,21 +191,27 @@ fn positions(indices: &Object<'_>) -> PyResult<Vec<usize>> {
     Ok(array::<usize, ndarray::Ix1>(indices)?.to_vec())
 }
 
+/// The result of a Python function of tensors. An exception goes to `raise`, and the recording gets a placeholder.
+pub(crate) fn call_on(
+    body: &Object<'_>,
+    arguments: &[Inner],
+    raise: &mut dyn FnMut(PyErr),
+) -> Inner {
+    let arguments = pyo3::types::PyTuple::new(body.py(), arguments.iter().copied().map(Tensor));
+    let result = arguments.and_then(|arguments| Ok(body.call1(arguments)?.extract::<Tensor>()?.0));
+    result.unwrap_or_else(|error| {
+        raise(error);
+        Inner::new(0.0)
+    })
+}
+
 /// Lets `record` run a Python function of a tensor, whose exception comes before the recording's own error.
 pub(crate) fn recording<T>(
     body: &Object<'_>,
     record: impl FnOnce(&mut dyn FnMut(Inner) -> Inner) -> riemopt::Result<T>,
 ) -> Raised<T> {
     let mut raised = None;
-    let recorded = record(&mut |x| {
-        let result = body
-            .call1((Tensor(x),))
-            .and_then(|result| Ok(result.extract::<Tensor>()?.0));
-        result.unwrap_or_else(|error| {
-            raised = Some(error);
-            Inner::new(0.0)
-        })
-    });
+    let recorded = record(&mut |x| call_on(body, &[x], &mut |error| raised = Some(error)));
     raised.map_or_else(|| Ok(recorded?), |error| Err(error.into()))
 }
 

@@ -70,6 +70,8 @@ def test_derivatives_may_be_given(source, keywords):
 def test_a_wrong_derivative_is_explained():
     check = ro.check_gradient(COST, SPHERE, gradient=lambda x: A @ x)
     assert not check and "0.5" in repr(check).replace("5.000e-1", "0.5")
+    with pytest.raises(TypeError, match="grad"):
+        ro.check_gradient(COST, SPHERE, grad=lambda x: x)
 
 
 def test_jax_runs_in_double_precision():
@@ -188,6 +190,9 @@ def test_any_array_is_a_start_and_stays_as_it_was():
         ({"solver": ro.Lbfgs(memory=0)}, ValueError, "memory|pairs"),
         ({"solver": ro.LevenbergMarquardt()}, ValueError, "least_squares"),
         ({"tolerance": -1}, ValueError, "tolerance"),
+        ({"equal_to_zero": lambda x: x[0] == 0.5}, TypeError, "comparison"),
+        ({"at_most_zero": lambda x: 1j * x}, TypeError, "real"),
+        ({"cost": lambda x: np.float32(x[0]), "derivatives": "differences"}, TypeError, "float32"),
         ({"maxiter": 5}, TypeError, "maxiter"),
         ({"checkpoint": "no/such/folder"}, OSError, "folder"),
     ],

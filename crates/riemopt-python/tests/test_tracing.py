@@ -20,6 +20,7 @@ def assigned(x):
     y = np.zeros_like(x)
     y[1:, 0] = x[:3, 1] ** 2
     y[0] += x[3]
+    y[2][1] = x[0, 0]
     y[y < 0] = 0.5
     return y
 
@@ -78,7 +79,7 @@ def test_a_cost_that_needs_values_gets_differences_and_its_line_is_named(cost, l
 
 def through_a_view(x):
     y = x.copy()
-    y[:1][0] -= 3
+    y.reshape(1, 2)[0, 0] -= 3
     return y @ y
 
 
@@ -109,3 +110,38 @@ def test_a_tracer_that_outlives_its_call_raises():
     ro.minimize(lambda x: seen.append(x) or x @ x, ro.Euclidean(2))
     with pytest.raises(ValueError, match="outside"):
         next(x for x in seen if not isinstance(x, np.ndarray)) + 1
+
+
+def test_a_start_of_zeros_hides_no_difference():
+    def cost(x):
+        y = np.zeros_like(x)
+        y.ravel()[0] = x[0]
+        return (y[0] - 1) ** 2
+
+    with pytest.warns(ro.TracingWarning, match="near the start"):
+        assert ro.minimize(cost, ro.Euclidean(1), [0]).cost < 1e-12
+
+
+def test_eigenvectors_at_a_tie_give_no_false_minimum():
+    def cost(x):
+        values, vectors = np.linalg.eigh(x)
+        return np.sum(abs((vectors * np.log(values)) @ vectors.conj().T - 1 + np.eye(2)) ** 2)
+
+    with pytest.warns(ro.TracingWarning, match="equal eigenvalues"):
+        assert ro.minimize(cost, ro.Spd(2, complex=True), np.eye(2)).cost < 1e-12
+
+
+def test_smooth_costs_of_kinked_parts():
+    peak = ro.hessian_extremes(
+        lambda x: x @ x - 2 * np.linalg.norm(x) ** 2, ro.Euclidean(2), [0, 0]
+    )
+    assert peak.kind == "maximum" and peak.largest == pytest.approx(-2)
+    target = np.diag([4.0, 3, 2, 1])
+    found = ro.minimize(
+        lambda x: np.sum((x - target) ** 2) + np.linalg.norm(x, "nuc"), ro.FixedRank(4, 4, 2)
+    )
+    assert found.cost == pytest.approx(11.5) and found.iterations < 100
+    assert (
+        ro.minimize(lambda x: (x[0] ** np.arange(3)) @ [1, -2, 1], ro.Euclidean(1), [0]).cost
+        < 1e-15
+    )

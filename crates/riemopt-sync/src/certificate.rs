@@ -4,6 +4,8 @@
 //! `sym(QYᵀY)`. Then any frames `Z`, of any rank, cost `f(Y) + tr(ZSZᵀ)`. So if `S + σD` is positive
 //! semidefinite for the matrix `D` of degrees, nothing costs less than `f(Y) − σ tr D`.
 
+use std::ops::Range;
+
 use ndarray::{Array2, Array3, s};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -18,7 +20,7 @@ use crate::blocks::{Block, flat, flat_mut, unrolled};
 use crate::connection::{Connection, MAX_CG_ITERATIONS};
 
 /// The largest gap that is certified, relative to the cost.
-const RELATIVE_GAP: f64 = 1e-9;
+pub(crate) const RELATIVE_GAP: f64 = 1e-9;
 
 /// The least shift, and the allowance for rounding in a matrix of norm 2: some 200 ε.
 const ROUNDING: f64 = 5e-14;
@@ -37,7 +39,7 @@ const RISK: f64 = 1e-9;
 pub struct Certificate {
     /// Whether the rotations are a global minimum: their cost exceeds the lower bound by at most
     /// `1e-9 · cost + 2e-13 · d · Σw`, where the second term is capped at 1e-5 of the cost plus the
-    /// median weight. If not, they may still be one.
+    /// median weight. [`Poses`](crate::Poses) has its own second term. If not, they may still be one.
     pub certified: bool,
     /// No rotations cost less.
     pub lower_bound: f64,
@@ -46,21 +48,55 @@ pub struct Certificate {
 impl Certificate {
     /// What a lower bound says of a point with this cost.
     pub(crate) fn new(graph: &RotationGraph, cost: f64, lower_bound: f64) -> Self {
-        let mut weights: Vec<f64> = graph
-            .links()
-            .map(|(_, edge)| edge.weight)
-            .chain([0.0])
-            .collect();
-        let middle = weights.len() / 2;
-        let typical = *weights.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let weights = graph.links().map(|(_, edge)| edge.weight);
+        Self::within(
+            cost,
+            lower_bound,
+            2.0 * ROUNDING * trace_of_degrees(graph),
+            median(weights),
+        )
+    }
+
+    /// The same, given the `rounding` of the proof and the `typical` weight of an edge.
+    pub(crate) fn within(cost: f64, lower_bound: f64, rounding: f64, typical: f64) -> Self {
         // The rounding of a few very stiff edges must not excuse an error in all the others.
-        let rounding = (2.0 * ROUNDING * trace_of_degrees(graph)).min(1e-5 * (cost + typical));
-        let allowed = RELATIVE_GAP * cost + rounding;
+        let allowed = RELATIVE_GAP * cost + rounding.min(1e-5 * (cost + typical));
         let lower_bound = lower_bound.max(0.0).min(cost);
         Self {
             certified: lower_bound >= cost - allowed,
             lower_bound,
         }
+    }
+}
+
+/// The middle value, with a zero added for want of any.
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.chain([0.0]).collect();
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
+/// A dual matrix `S`, scaled so that its shifts are multiples of the identity.
+pub(crate) trait Dual {
+    fn order(&self) -> usize;
+
+    /// Factors `S + shift`, and says whether that is definite.
+    fn prepare(&mut self, shift: f64) -> Result<bool>;
+
+    fn solve(&self, b: &mut Array2<f64>) -> Result<()>;
+}
+
+impl Dual for Connection {
+    fn order(&self) -> usize {
+        self.order()
+    }
+
+    fn prepare(&mut self, shift: f64) -> Result<bool> {
+        self.prepare(shift)
+    }
+
+    fn solve(&self, b: &mut Array2<f64>) -> Result<()> {
+        self.solve(b)
     }
 }
 
@@ -100,7 +136,7 @@ pub(crate) fn examine(
     let least = ROUNDING + 0.5 * RELATIVE_GAP * cost / trace;
     let mut rng = StdRng::seed_from_u64(seed);
     let (shift, direction) = match matrix.can_factor() {
-        true => by_factorization(matrix, least, &mut rng)?,
+        true => by_factorization(matrix, least..ENOUGH, &mut rng)?,
         false => by_conjugate_gradients(matrix, point, least, &mut rng)?,
     };
     let escape = match direction {
@@ -150,11 +186,16 @@ type Finding = (f64, Option<Vec<f64>>);
 /// The normalized matrix has no eigenvalue below −2.
 const ENOUGH: f64 = 2.5;
 
-fn by_factorization(matrix: &mut Connection, least: f64, rng: &mut StdRng) -> Result<Finding> {
-    if matrix.prepare(least)? {
-        return Ok((least, None));
+/// Searches these shifts, the last of which makes the matrix definite.
+pub(crate) fn by_factorization(
+    matrix: &mut dyn Dual,
+    shifts: Range<f64>,
+    rng: &mut StdRng,
+) -> Result<Finding> {
+    let (mut low, mut high) = (shifts.start, shifts.end);
+    if matrix.prepare(low)? {
+        return Ok((low, None));
     }
-    let (mut low, mut high) = (least, ENOUGH);
     while high > 4.0 * low {
         let middle = (low * high).sqrt();
         *(if matrix.prepare(middle)? {

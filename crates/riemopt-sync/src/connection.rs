@@ -9,12 +9,6 @@ use riemopt_linalg::{Error, scratch};
 use crate::blocks::Block;
 use crate::edges::{Edges, grouped};
 
-/// The most entries of a factor: about a gigabyte.
-const MAX_FACTOR_ENTRIES: usize = 100_000_000;
-
-/// A graph that fills in more than this is well connected, so conjugate gradients are faster.
-const MAX_FLOPS_PER_ENTRY: f64 = 4e4;
-
 /// Conjugate gradients are left to well-connected graphs, where they need far fewer iterations.
 pub(crate) const MAX_CG_ITERATIONS: usize = 20_000;
 
@@ -42,8 +36,6 @@ impl Connection {
     pub(crate) fn new(graph: Edges, size: usize) -> Result<Self> {
         let (lower, slots) = pattern(graph, size);
         let analysis = Analysis::of_blocks(lower.view(), size)?;
-        let pays = analysis.factor_entries() <= MAX_FACTOR_ENTRIES
-            && analysis.flops() <= MAX_FLOPS_PER_ENTRY * lower.nnz() as f64;
         let mut connection = Self {
             size,
             slots,
@@ -51,7 +43,7 @@ impl Connection {
             diagonal: vec![1.0; lower.rows()],
             shift: 0.0,
             lower,
-            analysis: pays.then_some(analysis),
+            analysis: Some(analysis).filter(Analysis::pays),
             factor: None,
         };
         connection.weigh(graph, &|e| graph.list[e].weight);

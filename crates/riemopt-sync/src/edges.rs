@@ -45,3 +45,35 @@ pub(crate) fn grouped(
     }
     (starts, items)
 }
+
+/// Disjoint sets of indices. The least member of each is its root.
+pub(crate) struct Sets(Vec<usize>);
+
+impl Sets {
+    pub(crate) fn new(count: usize, pairs: impl IntoIterator<Item = [usize; 2]>) -> Self {
+        let mut sets = Self((0..count).collect());
+        for pair in pairs {
+            sets.join(pair);
+        }
+        sets
+    }
+
+    pub(crate) fn root(&mut self, mut member: usize) -> usize {
+        while self.0[member] != member {
+            self.0[member] = self.0[self.0[member]];
+            member = self.0[member];
+        }
+        member
+    }
+
+    /// Whether the two were apart.
+    pub(crate) fn join(&mut self, pair: [usize; 2]) -> bool {
+        let [a, b] = pair.map(|member| self.root(member));
+        self.0[a.max(b)] = a.min(b);
+        a != b
+    }
+
+    pub(crate) fn roots(&self) -> impl Iterator<Item = usize> {
+        (0..self.0.len()).filter(|&member| self.0[member] == member)
+    }
+}

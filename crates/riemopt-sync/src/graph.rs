@@ -67,7 +67,6 @@ impl RelativeRotation {
     }
 
     fn check(&self, d: usize, work: &mut Vec<f64>) -> Result<()> {
-        Error::require_shape("the rotation", self.rotation.shape(), &[d, d])?;
         let in_range = self.weight == 0.0 || (1e-100..=1e100).contains(&self.weight);
         Error::require(
             in_range,
@@ -75,13 +74,23 @@ impl RelativeRotation {
             self.weight,
             "0 or between 1e-100 and 1e100",
         )?;
-        if !self.rotation.iter().all(|entry| entry.is_finite()) {
+        Self::check_rotation(&self.rotation, d, work)
+    }
+
+    /// Leaves the entries at the front of `work`.
+    pub(crate) fn check_rotation(
+        rotation: &Array2<f64>,
+        d: usize,
+        work: &mut Vec<f64>,
+    ) -> Result<()> {
+        Error::require_shape("the rotation", rotation.shape(), &[d, d])?;
+        if !rotation.iter().all(|entry| entry.is_finite()) {
             return Err(Error::NonFinite {
                 what: "the rotation",
             });
         }
         work.clear();
-        work.extend(&self.rotation);
+        work.extend(rotation);
         work.resize(2 * d * d, 0.0);
         let (rotation, excess) = work.split_at_mut(d * d);
         let defect = blocks::squared_defect(rotation, d, excess).sqrt();

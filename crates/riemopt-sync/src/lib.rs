@@ -1,7 +1,7 @@
 //! Rotation synchronization: rotations from measurements of their differences.
 //!
 //! [`Synchronization`] solves a [`RotationGraph`]. Any solver runs on the costs [`Chordal`] and
-//! [`LangevinMixture`].
+//! [`LangevinMixture`]. [`Poses`] finds the translations too.
 
 // Inside, a point is a row-major stack of r × d blocks Yᵢ. They are rotations if r = d, and
 // orthonormal frames while the rank is raised.
@@ -17,6 +17,8 @@ mod langevin;
 mod laplacian;
 mod likelihood;
 mod mixture;
+mod odometry;
+mod poses;
 mod reseat;
 mod robust;
 mod routine;
@@ -30,5 +32,6 @@ pub use edge_cost::SyncCache;
 pub use graph::{RelativeRotation, RotationGraph};
 pub use likelihood::MixtureFit;
 pub use mixture::LangevinMixture;
+pub use poses::{PoseMeasurement, Poses, Trajectory};
 pub use routine::{SyncCost, Synchronization, Synchronized};
 pub use start::SyncStart;

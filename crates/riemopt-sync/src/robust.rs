@@ -10,19 +10,53 @@ use crate::edge_cost::EdgeCost;
 use crate::likelihood::Likelihood;
 use crate::reseat::reseat;
 use crate::stages::{Stage, Stages};
-use crate::{MixtureFit, RotationGraph};
+use crate::{MixtureFit, RotationGraph, odometry};
 
 const MAX_ROUNDS: usize = 60;
 
+/// Odometry is taken to be false this many times less often than a loop closure.
+const TRUST: f64 = 1e3;
+
 /// With `given` as the concentration and the share of inliers, or else with their estimates.
-pub(crate) fn fit(
+pub(crate) fn best_fit(
+    graph: &RotationGraph,
+    stages: &mut Stages,
+    start: Array3<f64>,
+    tries_odometry: bool,
+    given: Option<(f64, f64)>,
+) -> Result<(Stage, MixtureFit)> {
+    let mut best = fit(graph, stages, start, vec![1.0; graph.edges.len()], given)?;
+    let chain = odometry::chain(graph).filter(|_| tries_odometry && stages.exhausted().is_none());
+    if let Some(chain) = chain {
+        let score = |(stage, fit): &(Stage, MixtureFit)| {
+            let rejected = chain
+                .iter()
+                .filter(|&&e| fit.inlier_probabilities[e] < 0.5)
+                .count();
+            stage.cost + 0.5 * TRUST.ln() * rejected as f64
+        };
+        let (start, inliers) = odometry::start(graph, &chain, stages.remaining(0.0))?;
+        let other = fit(graph, stages, start, inliers, given)?;
+        if score(&other) < score(&best) {
+            best = other;
+        }
+    }
+    best.0
+        .warnings
+        .extend(odometry::undecided(graph, &best.1.inlier_probabilities));
+    Ok(best)
+}
+
+/// From a start, with a guess of which edges are inliers.
+fn fit(
     graph: &RotationGraph,
     stages: &mut Stages,
     mut point: Array3<f64>,
+    inliers: Vec<f64>,
     given: Option<(f64, f64)>,
 ) -> Result<(Stage, MixtureFit)> {
     let mut squares = graph.squared_residuals(&point);
-    let mut concentration = estimate(graph, &squares, &vec![1.0; squares.len()]);
+    let mut concentration = estimate(graph, &squares, &inliers);
     let mut share = given.map_or(0.5, |(_, share)| share);
     for _ in 0..MAX_ROUNDS {
         if given.is_some_and(|(target, _)| concentration >= target) || stages.exhausted().is_some()

@@ -9,7 +9,7 @@ use crate::connection::Connection;
 use crate::edge_cost::EdgeCost;
 use crate::likelihood::Likelihood;
 use crate::stages::Stages;
-use crate::staircase::Staircase;
+use crate::staircase::{OfRotations, climb};
 use crate::{Certificate, MixtureFit, RotationGraph, SyncStart, robust};
 use riemopt_core::Method;
 
@@ -109,7 +109,7 @@ impl Synchronization {
         Self { method, ..self }
     }
 
-    /// The first estimate. The default is the chordal one, and for a mixture the spectral one.
+    /// The first estimate. The default is the chordal one, and for a mixture the better of the spectral one and one that trusts the odometry.
     #[must_use]
     pub fn start(self, start: SyncStart) -> Self {
         Self {
@@ -118,7 +118,7 @@ impl Synchronization {
         }
     }
 
-    /// The highest rank to try. The default is `2d + 4`; with d, the rank is never raised.
+    /// The highest rank to try. By default the rank rises while that pays, to `2d + 4` at most. With d, it never does.
     #[must_use]
     pub fn max_rank(self, rank: usize) -> Self {
         Self {
@@ -173,18 +173,19 @@ impl Synchronization {
             |default: SyncStart| self.start.unwrap_or(default).compute(graph, &mut matrix);
         let (stage, certificate, rank, mixture) = if self.cost == SyncCost::Chordal {
             let start = start.map_or_else(|| first(SyncStart::Chordal), Ok)?;
-            let staircase = Staircase {
+            let mut problem = OfRotations {
                 graph,
                 matrix,
-                max_rank,
                 seed: self.seed,
             };
-            let (stage, certificate, rank) = staircase.climb(&mut stages, start)?;
+            let (stage, certificate, rank) =
+                climb(&mut problem, &mut stages, start, self.max_rank)?;
             (stage, Some(certificate), rank, None)
         } else {
+            let tries_odometry = start.is_none() && self.start.is_none();
             let start = start.map_or_else(|| first(SyncStart::Spectral), Ok)?;
             drop(matrix);
-            let (stage, fit) = robust::fit(graph, &mut stages, start, given)?;
+            let (stage, fit) = robust::best_fit(graph, &mut stages, start, tries_odometry, given)?;
             (stage, None, d, Some(fit))
         };
         let solution = stages.finish(stage.map(|rotations| relative_to_first(&rotations)));

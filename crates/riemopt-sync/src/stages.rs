@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use ndarray::Array3;
-use riemopt_core::{Configure, Options, Result, Solution, Solver, StopReason};
+use riemopt_core::{Configure, Objective, Options, Result, Solution, Solver, StopReason};
 use riemopt_manifolds::{Power, Rotations, Stiefel};
 use riemopt_quasi_newton::Lbfgs;
 use riemopt_trust_region::TrustRegion;
@@ -11,6 +11,9 @@ use riemopt_trust_region::TrustRegion;
 use crate::RotationGraph;
 use crate::edge_cost::EdgeCost;
 use riemopt_core::Method;
+
+/// A rough run ends with a step that gains less than this share of what the run has.
+const SETTLED: f64 = 0.01;
 
 pub(crate) struct Stages<'a> {
     options: &'a Options,
@@ -43,25 +46,54 @@ impl<'a> Stages<'a> {
             .likelihood
             .as_ref()
             .map_or(1.0, |likelihood| likelihood.inlier_slope());
-        let mut options = self.remaining(slope * gradient_noise(cost.graph));
+        self.solve_any(
+            cost,
+            slope * gradient_noise(cost.graph),
+            start,
+            rough,
+            usize::MAX,
+        )
+    }
+
+    /// The same for any cost, whose gradient has this `noise`, in at `most` so many iterations.
+    pub(crate) fn solve_any(
+        &mut self,
+        cost: &impl Objective<Manifold = Power<Rotations>>,
+        noise: f64,
+        start: Array3<f64>,
+        rough: Option<f64>,
+        most: usize,
+    ) -> Result<Stage> {
+        let mut options = self.remaining(noise);
         options.tolerance = rough.or(options.tolerance);
+        options.max_iterations = options.max_iterations.map(|left| left.min(most));
         let stage = match self.method {
             Method::Lbfgs => Lbfgs::new().with_options(options).minimize(cost, start)?,
-            _ => trust_region(cost.graph, options).minimize(cost, start)?,
+            _ => trust_region(&start, options).minimize(cost, start)?,
         };
         Ok(self.add(stage))
     }
 
-    /// Minimizes over frames. Convergence can be slow there, and the rounding needs its share.
+    /// Minimizes over frames, roughly or not. Convergence can be slow there, and the rounding needs its share.
     pub(crate) fn solve_lifted(
         &mut self,
-        cost: &EdgeCost<Power<Stiefel>>,
+        cost: &impl Objective<Manifold = Power<Stiefel>>,
+        noise: f64,
         start: Array3<f64>,
+        is_rough: bool,
     ) -> Result<Stage> {
-        let mut options = self.remaining(gradient_noise(cost.graph));
+        let mut options = self.remaining(noise);
         options.max_iterations = options.max_iterations.map(|left| (left / 2).min(200));
-        let stage = trust_region(cost.graph, options).minimize(cost, start)?;
-        Ok(self.add(stage))
+        let mut run = trust_region(&start, options).start(cost, start)?;
+        if is_rough {
+            let (mut first, mut latest) = (None, f64::INFINITY);
+            run = run.stop_when(move |now| {
+                let (fall, last) = (*first.get_or_insert(now.cost) - now.cost, latest - now.cost);
+                latest = now.cost;
+                now.step_length > 0.0 && last < SETTLED * fall
+            });
+        }
+        Ok(self.add(run.finish()))
     }
 
     /// Why no further run may begin.
@@ -92,7 +124,7 @@ impl<'a> Stages<'a> {
     }
 
     /// The options of the next run. A good start puts the relative tolerance below the `noise`.
-    fn remaining(&self, noise: f64) -> Options {
+    pub(crate) fn remaining(&self, noise: f64) -> Options {
         let mut options = self.options.clone();
         let (iterations, counts, initial) =
             self.total.as_ref().map_or_else(Default::default, |total| {
@@ -117,7 +149,13 @@ impl<'a> Stages<'a> {
         options
     }
 
-    fn add(&mut self, mut stage: Stage) -> Stage {
+    /// Adds the work of a run whose residual is in other units.
+    pub(crate) fn count<X: Clone>(&mut self, mut run: Solution<X>) -> Solution<X> {
+        run.initial_residual = 0.0;
+        self.add(run)
+    }
+
+    fn add<X: Clone>(&mut self, mut stage: Solution<X>) -> Solution<X> {
         let history = std::mem::take(&mut stage.history);
         let mut total = stage.clone().map(drop);
         let before = self.total.take();
@@ -147,15 +185,15 @@ impl<'a> Stages<'a> {
 }
 
 /// A first step may turn every pose by a fraction of a radian.
-fn trust_region(graph: &RotationGraph, options: Options) -> TrustRegion {
-    let radius = 0.5 * (graph.ids().len() as f64).sqrt();
+fn trust_region(start: &Array3<f64>, options: Options) -> TrustRegion {
+    let radius = 0.5 * (start.dim().0 as f64).sqrt();
     TrustRegion::new()
         .with_options(options)
         .initial_radius(radius)
 }
 
 /// The gradient of the chordal cost that rounding the rotations leaves.
-fn gradient_noise(graph: &RotationGraph) -> f64 {
+pub(crate) fn gradient_noise(graph: &RotationGraph) -> f64 {
     let mut degrees = vec![0.0; graph.ids().len()];
     for edge in &graph.edges {
         degrees[edge.from] += edge.weight;

@@ -6,70 +6,126 @@ use riemopt_core::Result;
 use riemopt_linalg::dense::{self, Op};
 use riemopt_manifolds::{Power, Stiefel};
 
-use crate::certificate::{self, Certificate};
+use crate::certificate::{self, Certificate, Verdict};
 use crate::connection::Connection;
 use crate::edge_cost::EdgeCost;
-use crate::stages::{Stage, Stages};
+use crate::stages::{Stage, Stages, gradient_noise};
 use crate::{RotationGraph, blocks, start};
 
-pub(crate) struct Staircase<'a> {
+/// A higher rank pays if rounding its result to rotations keeps this share of what it gained. If not, the
+/// relaxation is loose: its minimum lies below that of any rotations, and no rank can prove one global.
+const KEPT: f64 = 0.25;
+
+/// A cost `tr(YQYᵀ)` on frames of any rank.
+pub(crate) trait Relaxation {
+    fn cost(&self, point: &Array3<f64>) -> Result<f64>;
+    fn solve(&mut self, stages: &mut Stages, start: Array3<f64>) -> Result<Stage>;
+    fn solve_lifted(
+        &mut self,
+        stages: &mut Stages,
+        frames: Power<Stiefel>,
+        start: Array3<f64>,
+        is_rough: bool,
+    ) -> Result<Stage>;
+    fn examine(&mut self, point: &Array3<f64>) -> Result<Verdict>;
+    fn certificate(&self, cost: f64, lower_bound: f64) -> Certificate;
+}
+
+/// The best rotations, what is proved of them, and the highest rank that was tried.
+///
+/// Without a `max_rank` it climbs while that pays, to rank `2d + 4` at most.
+pub(crate) fn climb(
+    problem: &mut dyn Relaxation,
+    stages: &mut Stages,
+    start: Array3<f64>,
+    max_rank: Option<usize>,
+) -> Result<(Stage, Certificate, usize)> {
+    let (count, d, _) = start.dim();
+    let mut best = problem.solve(stages, start)?;
+    if !best.converged() && stages.exhausted().is_some() {
+        let certificate = problem.certificate(best.cost, 0.0);
+        return Ok((best, certificate, d));
+    }
+    let mut verdict = problem.examine(&best.point)?;
+    let (mut bound, mut point) = (verdict.certificate.lower_bound, best.point.clone());
+    while let Some(escape) = verdict
+        .escape
+        .filter(|_| point.dim().1 < max_rank.unwrap_or(2 * d + 4))
+    {
+        if let Some(reason) = stages.exhausted() {
+            best.stop_reason = reason;
+            break;
+        }
+        let Some(lifted) = lift(problem, &point, &escape)? else {
+            break;
+        };
+        let frames = Power::new(Stiefel::new(lifted.dim().1, d)?, count)?;
+        let lifted = problem.solve_lifted(stages, frames.clone(), lifted, true)?;
+        let rounded = problem.solve(stages, round(&lifted.point)?)?;
+        let pays = best.cost - rounded.cost >= KEPT * (best.cost - lifted.cost);
+        point = lifted.point;
+        if rounded.cost < best.cost {
+            best = rounded;
+            bound = bound.max(problem.examine(&best.point)?.certificate.lower_bound);
+        }
+        if problem.certificate(best.cost, bound).certified || !(pays || max_rank.is_some()) {
+            break;
+        }
+        point = problem.solve_lifted(stages, frames, point, false)?.point;
+        verdict = problem.examine(&point)?;
+        bound = bound.max(verdict.certificate.lower_bound);
+    }
+    let certificate = problem.certificate(best.cost, bound);
+    Ok((best, certificate, point.dim().1))
+}
+
+/// The relaxation of the chordal cost of rotations.
+pub(crate) struct OfRotations<'a> {
     pub(crate) graph: &'a RotationGraph,
     pub(crate) matrix: Connection,
-    pub(crate) max_rank: usize,
     pub(crate) seed: u64,
 }
 
-impl Staircase<'_> {
-    /// The best rotations, what is proved of them, and the highest rank that was tried.
-    pub(crate) fn climb(
-        mut self,
-        stages: &mut Stages,
-        start: Array3<f64>,
-    ) -> Result<(Stage, Certificate, usize)> {
-        let (graph, d) = (self.graph, self.graph.dimension());
-        let cost = EdgeCost::new(graph, None)?;
-        let mut best = stages.solve(&cost, start, None)?;
-        if !best.converged() && stages.exhausted().is_some() {
-            let certificate = Certificate::new(graph, best.cost, 0.0);
-            return Ok((best, certificate, d));
-        }
-        let mut verdict = self.examine(&best.point)?;
-        let (mut bound, mut point) = (verdict.certificate.lower_bound, best.point.clone());
-        while let Some(escape) = verdict.escape.filter(|_| point.dim().1 < self.max_rank) {
-            if let Some(reason) = stages.exhausted() {
-                best.stop_reason = reason;
-                break;
-            }
-            let Some(lifted) = lift(graph, &point, &escape)? else {
-                break;
-            };
-            let frames = Power::new(Stiefel::new(lifted.dim().1, d)?, graph.ids().len())?;
-            point = stages
-                .solve_lifted(&EdgeCost::on(frames, graph, None), lifted)?
-                .point;
-            verdict = self.examine(&point)?;
-            bound = bound.max(verdict.certificate.lower_bound);
-        }
-        let rank = point.dim().1;
-        if rank > d {
-            let rounded = stages.solve(&cost, round(&point)?, None)?;
-            if rounded.cost < best.cost {
-                best = rounded;
-                bound = bound.max(self.examine(&best.point)?.certificate.lower_bound);
-            }
-        }
-        let certificate = Certificate::new(graph, best.cost, bound);
-        Ok((best, certificate, rank))
+impl Relaxation for OfRotations<'_> {
+    fn cost(&self, point: &Array3<f64>) -> Result<f64> {
+        Ok(certificate::cost(self.graph, point))
     }
 
-    fn examine(&mut self, point: &Array3<f64>) -> Result<certificate::Verdict> {
+    fn solve(&mut self, stages: &mut Stages, start: Array3<f64>) -> Result<Stage> {
+        stages.solve(&EdgeCost::new(self.graph, None)?, start, None)
+    }
+
+    fn solve_lifted(
+        &mut self,
+        stages: &mut Stages,
+        frames: Power<Stiefel>,
+        start: Array3<f64>,
+        is_rough: bool,
+    ) -> Result<Stage> {
+        stages.solve_lifted(
+            &EdgeCost::on(frames, self.graph, None),
+            gradient_noise(self.graph),
+            start,
+            is_rough,
+        )
+    }
+
+    fn examine(&mut self, point: &Array3<f64>) -> Result<Verdict> {
         certificate::examine(self.graph, &mut self.matrix, point, self.seed)
+    }
+
+    fn certificate(&self, cost: f64, lower_bound: f64) -> Certificate {
+        Certificate::new(self.graph, cost, lower_bound)
     }
 }
 
 /// Gives each block a further row, from the longest multiple of `escape` that lowers the cost.
-fn lift(graph: &RotationGraph, point: &Array3<f64>, escape: &[f64]) -> Result<Option<Array3<f64>>> {
-    let ((n, r, d), cost) = (point.dim(), certificate::cost(graph, point));
+fn lift(
+    problem: &dyn Relaxation,
+    point: &Array3<f64>,
+    escape: &[f64],
+) -> Result<Option<Array3<f64>>> {
+    let ((n, r, d), cost) = (point.dim(), problem.cost(point)?);
     let (mut lifted, mut block) = (Array3::zeros((n, r + 1, d)), Array2::zeros((r + 1, d)));
     let largest = escape
         .iter()
@@ -83,7 +139,7 @@ fn lift(graph: &RotationGraph, point: &Array3<f64>, escape: &[f64]) -> Result<Op
             block.row_mut(r).mapv_inplace(|entry| length * entry);
             dense::polar(&block, &mut frame)?;
         }
-        if certificate::cost(graph, &lifted) < cost {
+        if problem.cost(&lifted)? < cost {
             return Ok(Some(lifted));
         }
     }

@@ -25,8 +25,8 @@ pub use riemopt_manifolds::{
     Submanifold, Symmetric,
 };
 pub use riemopt_newton::{
-    BarrierProblem, CriticalPoint, Equation, LeastSquares, LevenbergMarquardt, Newton,
-    PathFollowing, SelfConcordant, hessian_extremes,
+    BarrierProblem, Blocks, CriticalPoint, Equation, LeastSquares, LevenbergMarquardt, Loss,
+    Newton, PathFollowing, SelfConcordant, SparseLeastSquares, hessian_extremes,
 };
 pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
 #[cfg(feature = "problems")]
@@ -40,7 +40,9 @@ pub use riemopt_shape::{Align, Curve, Elastic};
 pub use riemopt_statistics::{Karcher, Mean, Median, SpdMean};
 pub use riemopt_step::{Armijo, Exact, Nonmonotone, Wolfe};
 #[cfg(feature = "sync")]
-pub use riemopt_sync::{RelativeRotation, RotationGraph, SyncCost, Synchronization};
+pub use riemopt_sync::{
+    PoseMeasurement, Poses, RelativeRotation, RotationGraph, SyncCost, Synchronization,
+};
 pub use riemopt_trust_region::TrustRegion;
 
 pub use crate::{find_zero, minimize};

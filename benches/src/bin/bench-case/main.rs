@@ -3,6 +3,7 @@
 mod closures;
 mod eigs;
 mod generated;
+mod graph;
 mod own;
 mod shapes;
 mod spd;
@@ -35,6 +36,9 @@ const FAMILIES: &[(&str, Family)] = &[
     ("shapes", shapes::run),
     ("shapes_matrix", shapes::matrix),
     ("sync", sync::run),
+    ("graph", graph::run),
+    ("graph_robust", graph::run),
+    ("lattice", graph::lattice),
     ("laplacian", generated::laplacian),
     ("poses", generated::poses),
     ("procrustes", generated::procrustes),

@@ -6,6 +6,7 @@ mod eigs;
 mod ica;
 mod mean;
 mod method;
+mod poses;
 mod reduce;
 mod shapes;
 mod sync;
@@ -25,11 +26,21 @@ pub(crate) enum Command {
     Shapes(shapes::Arguments),
     /// The rotations of a pose graph, with a certificate of global optimality
     Sync(sync::Arguments),
+    /// The whole poses of a pose graph, with a certificate of global optimality
+    Poses(poses::Arguments),
     /// The projection to fewer dimensions that keeps points furthest apart
     Reduce(reduce::Arguments),
 }
 
 impl Command {
+    /// The kinds of file that `-o` may name.
+    pub(crate) fn extensions(&self) -> &'static [&'static str] {
+        match self {
+            Self::Poses(_) => &["g2o", "npy", "csv"],
+            _ => &["npy", "csv"],
+        }
+    }
+
     pub(crate) fn run(self, context: &Context) -> anyhow::Result<Outcome> {
         match self {
             Self::Mean(arguments) => mean::run(&arguments, context),
@@ -37,6 +48,7 @@ impl Command {
             Self::Eigs(arguments) => eigs::run(&arguments, context),
             Self::Shapes(arguments) => shapes::run(&arguments, context),
             Self::Sync(arguments) => sync::run(&arguments, context),
+            Self::Poses(arguments) => poses::run(&arguments, context),
             Self::Reduce(arguments) => reduce::run(&arguments, context),
         }
     }

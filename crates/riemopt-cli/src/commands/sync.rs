@@ -32,10 +32,10 @@ pub(crate) struct Arguments {
     /// With --robust: the known share of true edges
     #[arg(long, value_name = "P", requires = "concentration")]
     inlier_share: Option<f64>,
-    /// The first estimate [default: chordal, or spectral with --robust]
+    /// The first estimate [default: chordal; with --robust, the better of spectral and the odometry]
     #[arg(long, value_enum)]
     start: Option<Start>,
-    /// The highest rank to try if the certificate fails [default: 8 in 2D, 10 in 3D]
+    /// The highest rank to try if the certificate fails [default: while that pays]
     #[arg(long, value_name = "R", conflicts_with = "robust")]
     max_rank: Option<usize>,
     /// The method

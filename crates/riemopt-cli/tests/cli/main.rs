@@ -5,6 +5,7 @@ mod eigs;
 mod harness;
 mod ica;
 mod mean;
+mod poses;
 mod reduce;
 mod shapes;
 mod shared;

@@ -153,6 +153,12 @@ pub trait Manifold: Sized {
     fn longest_step(&self) -> f64 {
         f64::INFINITY
     }
+
+    /// Visits each array of a point, with its dimension and, for a power, its number of copies.
+    #[doc(hidden)]
+    fn visit_factors(&self, visit: &mut dyn FnMut(usize, Option<usize>)) {
+        visit(self.dimension(), None);
+    }
 }
 
 /// A point with its frame.

@@ -186,6 +186,10 @@ macro_rules! product_of {
                 factor * norm(direction)
             }
 
+            fn visit_factors(&self, visit: &mut dyn FnMut(usize, Option<usize>)) {
+                $(self.$i.visit_factors(visit);)+
+            }
+
             fn longest_step(&self) -> f64 {
                 0.0_f64 $(.hypot(self.$i.longest_step()))+
             }

@@ -2,6 +2,7 @@
 
 mod graph;
 mod record;
+mod write;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
@@ -9,6 +10,7 @@ use std::path::Path;
 use ndarray::{Array1, Array2};
 
 pub use graph::{Edge, Landmark, PoseGraph, Prior, Sighting, Vertex};
+pub use write::write_g2o;
 
 use crate::number::{Numbers, value};
 use crate::source::with_file;
@@ -18,6 +20,13 @@ use record::{Layout, Record, Role};
 /// Reads a g2o or TORO file; see [`parse_g2o`].
 pub fn read_g2o(path: impl AsRef<Path>) -> Result<PoseGraph> {
     with_file(path.as_ref(), parse_g2o)
+}
+
+/// The same with the text of the file, for [`write_g2o`].
+pub fn read_g2o_with_text(path: impl AsRef<Path>) -> Result<(PoseGraph, String)> {
+    with_file(path.as_ref(), |bytes| {
+        Ok((parse_g2o(bytes)?, text::decode(bytes)?.into_owned()))
+    })
 }
 
 /// Parses the poses, landmarks, measurements and `FIX` records of a g2o or TORO file. Quaternions are

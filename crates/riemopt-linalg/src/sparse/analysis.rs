@@ -71,6 +71,13 @@ impl Analysis {
         self.0.flops
     }
 
+    /// Whether a factor takes less than about a gigabyte, and less time than conjugate gradients: a graph that
+    /// fills in heavily is well connected, so they need few iterations on it.
+    #[doc(hidden)]
+    pub fn pays(&self) -> bool {
+        self.0.factor_entries <= 1.5e8 && self.0.flops <= 4e4 * self.0.pattern.len() as f64
+    }
+
     fn order(pattern: Pattern, by_rows: bool, size: usize) -> Result<Self> {
         let (n, width) = (pattern.order() / size, size as u32);
         let corners = lower(&pattern, by_rows).filter(|[i, j, _]| i != j);

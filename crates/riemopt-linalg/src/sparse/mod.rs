@@ -14,6 +14,7 @@
 //! ```
 
 mod analysis;
+mod blocks;
 pub(crate) mod ldl;
 pub(crate) mod lu;
 mod pattern;
@@ -23,6 +24,8 @@ mod structure;
 pub(crate) mod substitution;
 
 pub use analysis::Analysis;
+#[doc(hidden)]
+pub use blocks::BlockMatrix;
 pub use ldl::{Cholesky, Inertia, Ldl};
 pub use lu::Lu;
 pub use product::{adjoint_mul, mul, mul_vector, shifted};

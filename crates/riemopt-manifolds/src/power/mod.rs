@@ -325,6 +325,10 @@ where
         factor * norm(direction)
     }
 
+    fn visit_factors(&self, visit: &mut dyn FnMut(usize, Option<usize>)) {
+        visit(self.dimension(), Some(self.count()));
+    }
+
     fn longest_step(&self) -> f64 {
         self.factor.longest_step() * (self.count() as f64).sqrt()
     }

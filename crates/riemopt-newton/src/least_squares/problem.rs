@@ -10,6 +10,7 @@ use riemopt_core::{
 use riemopt_linalg::vector::{norm, scaled_copy};
 use riemopt_linalg::{dense, scratch};
 
+use super::Loss;
 use crate::operator::{require_room, row_mut};
 
 type Closure<'a, X, V, T> = Box<dyn Fn(&X, &V) -> Result<T> + Send + Sync + 'a>;
@@ -32,6 +33,8 @@ pub struct LeastSquares<'a, M: Manifold> {
     adjoint: Option<Closure<'a, M::Point, Array1<f64>, M::Vector>>,
     /// The number of residuals, which the first evaluation fixes.
     count: OnceLock<usize>,
+    /// With the μ of its surrogate, during a graduation.
+    pub(super) loss: Option<(Loss, Option<f64>)>,
 }
 
 impl<'a, M: Manifold> LeastSquares<'a, M> {
@@ -46,6 +49,7 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
             jacobian: None,
             adjoint: None,
             count: OnceLock::new(),
+            loss: None,
         }
     }
 
@@ -88,6 +92,31 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
         self
     }
 
+    /// Makes the cost `½ Σ ρ(rᵢ²)`. For a loss on groups of residuals, see [`SparseLeastSquares`](crate::SparseLeastSquares).
+    #[must_use]
+    pub fn loss(mut self, loss: Loss) -> Self {
+        self.loss = Some((loss, None));
+        self
+    }
+
+    /// The same problem with the surrogate of its loss.
+    pub(super) fn surrogate(&self, mu: f64) -> LeastSquares<'_, M> {
+        LeastSquares {
+            manifold: self.manifold,
+            residuals: Box::new(&self.residuals),
+            jacobian: self
+                .jacobian
+                .as_ref()
+                .map(|closure| Box::new(closure) as Closure<'_, _, _, _>),
+            adjoint: self
+                .adjoint
+                .as_ref()
+                .map(|closure| Box::new(closure) as Closure<'_, _, _, _>),
+            count: self.count.clone(),
+            loss: self.loss.map(|(loss, _)| (loss, Some(mu))),
+        }
+    }
+
     pub(super) fn has_jacobian(&self) -> bool {
         self.jacobian.is_some()
     }
@@ -96,7 +125,25 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
         self.adjoint.is_some()
     }
 
+    /// Under a loss, solvers see the residuals `±√ρ(r²)`. Returns their slopes in `r`.
+    fn soften(&self, residuals: &mut Array1<f64>) -> Result<Option<Array1<f64>>> {
+        let Some((loss, mu)) = self.loss else {
+            return Ok(None);
+        };
+        loss.validate()?;
+        Ok(Some(residuals.map_mut(|r| {
+            let ((value, slope), raw) = (loss.at(*r * *r, mu), *r);
+            *r = value.sqrt().copysign(raw);
+            if value > 0.0 { slope * raw / *r } else { 1.0 }
+        })))
+    }
+
     fn evaluate(&self, point: &M::Point) -> Result<Array1<f64>> {
+        let mut residuals = self.raw(point)?;
+        self.soften(&mut residuals).map(|_| residuals)
+    }
+
+    pub(super) fn raw(&self, point: &M::Point) -> Result<Array1<f64>> {
         let residuals = (self.residuals)(point, &())?;
         let count = *self.count.get_or_init(|| residuals.len());
         Error::require_shape("the vector of residuals", residuals.shape(), &[count])?;
@@ -118,7 +165,13 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
             self.central_difference(at, cache, direction)?
         };
         Error::require_shape("the result of the Jacobian", image.shape(), &[out.len()])?;
-        ArrayViewMut1::from(out).assign(&image);
+        let mut out = ArrayViewMut1::from(out);
+        out.assign(&image);
+        cache
+            .slopes
+            .iter()
+            .filter(|_| self.has_jacobian())
+            .for_each(|slopes| out *= slopes);
         Ok(())
     }
 
@@ -166,7 +219,8 @@ impl<'a, M: Manifold> LeastSquares<'a, M> {
         out: &mut [f64],
     ) -> Result<()> {
         let adjoint = (self.adjoint.as_ref()).ok_or(Error::Missing(Callback::Adjoint))?;
-        let image = adjoint(at.point, weights)?;
+        let scaled = cache.slopes.as_ref().map(|slopes| slopes * weights);
+        let image = adjoint(at.point, scaled.as_ref().unwrap_or(weights))?;
         image.check_shape(&cache.tangent, "the result of the adjoint Jacobian")?;
         self.manifold.gradient_coordinates(at, &image, out);
         Ok(())
@@ -207,6 +261,7 @@ pub struct LeastSquaresCache<M: Manifold> {
     pub(super) residuals: Array1<f64>,
     /// Jᵀ, which the gradient leaves here if there is no adjoint.
     pub(super) transposed: Option<Array2<f64>>,
+    slopes: Option<Array1<f64>>,
     tangent: M::Vector,
     near: Option<Neighbour<M>>,
     evaluations: usize,
@@ -224,6 +279,7 @@ impl<M: Manifold> Objective for LeastSquares<'_, M> {
         LeastSquaresCache {
             residuals: Array1::zeros(0),
             transposed: None,
+            slopes: None,
             tangent: self.manifold.zero_vector(),
             near: None,
             evaluations: 0,
@@ -231,7 +287,8 @@ impl<M: Manifold> Objective for LeastSquares<'_, M> {
     }
 
     fn cost(&self, at: At<'_, M>, cache: &mut Self::Cache) -> Result<f64> {
-        cache.residuals = self.evaluate(at.point)?;
+        cache.residuals = self.raw(at.point)?;
+        cache.slopes = self.soften(&mut cache.residuals)?;
         Ok(0.5 * cache.residuals.dot(&cache.residuals))
     }
 

@@ -2,13 +2,15 @@
 
 use ndarray::{ArrayView1, ArrayViewMut1};
 use riemopt_core::{
-    Algorithm, Error, Iterate, Manifold, Objective, Options, Result, Solver, Step, StopReason,
+    Algorithm, Error, Iterate, Manifold, Objective, Options, PointOf, Result, Solution, Solver,
+    Step, StopReason,
 };
 use riemopt_linalg::scratch;
 use riemopt_linalg::vector::all_finite;
 use serde::{Deserialize, Serialize};
 
 use super::LeastSquares;
+use super::loss::graduate;
 use crate::Equation;
 use crate::marquardt::{Damping, Model};
 use crate::operator::{Merit, Operator, Scales, require_room, scales_of};
@@ -43,7 +45,7 @@ pub struct LevenbergMarquardt {
 }
 
 impl LevenbergMarquardt {
-    /// Dense, unless the problem has an adjoint and the Jacobian is large: over 200 columns or 10⁷
+    /// For [`LeastSquares`]: dense, unless the problem has an adjoint and the Jacobian is large: over 200 columns or 10⁷
     /// entries.
     pub fn new() -> Self {
         Self::default()
@@ -95,6 +97,25 @@ impl<'p, M: Manifold> Algorithm<LeastSquares<'p, M>> for LevenbergMarquardt {
             )?,
         }
         count_gradients(at, at.counts().gradients);
+        if let (problem, Some((loss, None))) = (at.problem(), at.problem().loss) {
+            let relative =
+                |point: &M::Point| Ok(loss.relative(problem.raw(point)?.pow2().into_iter()));
+            graduate(
+                &relative(at.at().point)?,
+                &self.options,
+                &mut |mu, options| {
+                    let solver = Self {
+                        options,
+                        equation: self.equation,
+                    };
+                    follow(
+                        solver.minimize(&problem.surrogate(mu), at.at().point.clone())?,
+                        at,
+                    )?;
+                    relative(at.at().point)
+                },
+            )?;
+        }
         Ok(LevenbergMarquardtState {
             initial_gradient_norm: at.gradient_norm(),
             damping: Damping::default(),
@@ -128,6 +149,15 @@ impl<'p, M: Manifold> Algorithm<LeastSquares<'p, M>> for LevenbergMarquardt {
             false => Step::Stop(StopReason::Stalled),
         })
     }
+}
+
+/// Moves to the result of an inner run.
+pub(crate) fn follow<P: Objective>(
+    found: Solution<PointOf<P>>,
+    at: &mut Iterate<'_, P>,
+) -> Result<()> {
+    *at.counts_mut() += found.counts;
+    found.error.map_or_else(|| at.jump_to(found.point), Err)
 }
 
 fn dense_model<M: Manifold>(

@@ -6,5 +6,6 @@ mod concordant;
 mod extremes;
 mod hard_input;
 mod least_squares;
+mod sparse;
 mod support;
 mod zeros;

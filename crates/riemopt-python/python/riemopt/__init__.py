@@ -20,6 +20,7 @@ from ._checks import (
     hessian_extremes,
 )
 from ._geometry import Manifold
+from ._losses import Cauchy, Huber, Truncated
 from ._low_rank import LowRank
 from ._manifolds import (
     ComplexCircle,
@@ -62,6 +63,7 @@ from ._results import (
 )
 from ._routines.eigs import Eigenpairs, eigs
 from ._routines.mean import mean
+from ._routines.poses import Trajectory, poses
 from ._routines.shapes import Shapes, shapes
 from ._routines.signals import Reduction, Separation, ica, reduce
 from ._routines.sync import Synchronized, sync
@@ -86,6 +88,7 @@ from ._solvers import (
     TrustRegion,
     Wolfe,
 )
+from ._sparse import Blocks, SparseLeastSquares
 
 __version__ = _native.VERSION
 __all__ = [
@@ -93,7 +96,9 @@ __all__ = [
     "AugmentedLagrangian",
     "BarzilaiBorwein",
     "Bfgs",
+    "Blocks",
     "Broyden",
+    "Cauchy",
     "ComplexCircle",
     "ConjugateGradient",
     "ConvergenceWarning",
@@ -109,6 +114,7 @@ __all__ = [
     "GradientSampling",
     "Grassmann",
     "HessianExtremes",
+    "Huber",
     "Hyperboloid",
     "InputWarning",
     "Kkt",
@@ -139,6 +145,7 @@ __all__ = [
     "SkewSymmetric",
     "Solution",
     "Solver",
+    "SparseLeastSquares",
     "Spd",
     "SpdBuresWasserstein",
     "SpdLogEuclidean",
@@ -148,6 +155,8 @@ __all__ = [
     "Symmetric",
     "Synchronized",
     "TracingWarning",
+    "Trajectory",
+    "Truncated",
     "TrustRegion",
     "Wolfe",
     "check_gradient",
@@ -163,6 +172,7 @@ __all__ = [
     "mean",
     "minimize",
     "multistart",
+    "poses",
     "reduce",
     "shapes",
     "sqrtm",

@@ -8,6 +8,8 @@ from ._geometry import Manifold, require_manifold
 from ._kinds import Field
 from ._optimize import Callback, cost_task, start_of
 
+KEYWORDS = {"gradient", "hessian", "riemannian_gradient", "riemannian_hessian", "derivatives"}
+
 
 @dataclass(frozen=True)
 class DerivativeCheck:
@@ -38,25 +40,27 @@ class HessianExtremes:
 def _cost(
     cost: Callback, manifold: Manifold, point: Any, seed: Seed, given: Any
 ) -> tuple[Any, Any]:
+    if unknown := sorted(given.keys() - KEYWORDS):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
     function, at = cost_task(cost, manifold, **given).main, start_of(manifold, point, seed)
     function.prepare(at, given.get("derivatives"))
-    return function.native, at
+    return function, at
 
 
 def check_gradient(
     cost: Callback, manifold: Manifold, point: Any = None, *, seed: Seed = 0, **derivatives: Any
 ) -> DerivativeCheck:
     """Checks the gradient, given as to `minimize`, at a point that is random by default."""
-    native, at = _cost(cost, manifold, point, seed, derivatives)
-    return DerivativeCheck(**native.check(at, False))
+    function, at = _cost(cost, manifold, point, seed, derivatives)
+    return DerivativeCheck(**function.native.check(at, False, function.watch()))
 
 
 def check_hessian(
     cost: Callback, manifold: Manifold, point: Any = None, *, seed: Seed = 0, **derivatives: Any
 ) -> DerivativeCheck:
     """Checks the gradient and then the Hessian, given as to `minimize`."""
-    native, at = _cost(cost, manifold, point, seed, derivatives)
-    return DerivativeCheck(**native.check(at, True))
+    function, at = _cost(cost, manifold, point, seed, derivatives)
+    return DerivativeCheck(**function.native.check(at, True, function.watch()))
 
 
 def check_jacobian(
@@ -78,7 +82,7 @@ def check_jacobian(
 def hessian_extremes(
     cost: Callback, manifold: Manifold, point: Any, **derivatives: Any
 ) -> HessianExtremes:
-    """Tells a minimum from a saddle. Derivatives are traced, or given as to `minimize`."""
-    native, at = _cost(cost, manifold, point, 0, derivatives)
-    found = native.extremes(at)
+    """Tells whether a critical point is a minimum. Derivatives are as in `minimize`."""
+    function, at = _cost(cost, manifold, point, 0, derivatives)
+    found = function.native.extremes(at, function.watch())
     return HessianExtremes(**found | {"direction": manifold._layout.vector(at, found["direction"])})

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any, TypedDict, TypeVar
 
@@ -11,6 +12,9 @@ from ._results import Record, Result
 Found = TypeVar("Found", bound=Result)
 
 SECONDS_BETWEEN_LINES = 0.5
+
+# In a task of a thread pool, what cancels all tasks of the call.
+PARENT: ContextVar[_native.Control | None] = ContextVar("parent", default=None)
 
 
 class Limits(TypedDict, total=False):
@@ -44,10 +48,9 @@ def control(limits: Limits, solver: Any = None) -> _native.Control:
     values = {name: getattr(solver, name, None) for name in Limits.__optional_keys__}
     values |= {name: value for name, value in limits.items() if value is not None}
     progress = values.pop("progress")
-    if not progress:
-        return _native.Control(SimpleNamespace(**values), None)
     show = progress if callable(progress) else _printer()
-    return _native.Control(SimpleNamespace(**values), lambda *record: show(Record(*record)))
+    report = (lambda *record: show(Record(*record))) if progress else None
+    return _native.Control(SimpleNamespace(**values), report, PARENT.get())
 
 
 def raise_with(error: BaseException | None, found: Result) -> None:

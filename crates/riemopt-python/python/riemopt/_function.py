@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _jax, _native
 from ._arrays import Array
+from ._control import control
 from ._geometry import Manifold
 from ._results import Derivatives, TracingWarning, warn
 from ._trace import Untraceable
@@ -19,6 +20,9 @@ Callbacks = dict[str, Callback]
 AGREEMENT = 1e-9
 # or, where terms cancel, what the function changes by when the point moves in this digit.
 NUDGE = 1e-11
+
+# A step that is too short to leave a domain, and long enough to show in many digits.
+NEARBY = 1e-2
 
 LIBRARIES = ("riemopt", "numpy", "scipy", "pandas", "autograd", "pymanopt")
 
@@ -33,6 +37,7 @@ class Function:
         self.given = {name: callback for name, callback in given.items() if callback is not None}
         for name, callback in [(self.what, function), *self.given.items()]:
             if not callable(callback):
+                name = name.removeprefix("euclidean_")
                 raise TypeError(f"{name} must be a function, not {callback!r}")
         self.function, self.geometry, self.layout = function, manifold._geometry, manifold._layout
         self.derivatives: Derivatives = "differences"
@@ -56,7 +61,7 @@ class Function:
         return {name: self._wrap(name, callback) for name, callback in self.given.items()}
 
     def _wrap(self, name: str, callback: Callback) -> Callback:
-        layout, what = self.layout, f"the result of {name}"
+        layout, what = self.layout, f"the result of {name.removeprefix('euclidean_')}"
         is_gradient = name == "euclidean_gradient"
         flatten = layout.flatten_gradient if is_gradient else layout.flatten_vector
         return lambda at, *vectors: flatten(at, self.call(callback, at, *vectors), what)
@@ -76,6 +81,10 @@ class Function:
     @property
     def calls_back(self) -> bool:
         return self.derivatives != "traced" or bool(self.given)
+
+    def watch(self) -> _native.Control | None:
+        """What lets Ctrl-C end a long check. Callbacks meet it themselves."""
+        return None if self.calls_back else control({})
 
     def prepare(self, start: Array, wanted: str | None) -> None:
         if wanted not in (None, "traced", "jax", "differences"):
@@ -99,7 +108,11 @@ class Function:
     def _use_plain(self, derivatives: Derivatives) -> None:
         def value(at: Array) -> Any:
             with _jax.double_precision():
-                return self.plain(at)
+                result = self.call(self.function, at)
+            dtype = getattr(result, "dtype", None)
+            if derivatives == "differences" and str(dtype) in ("float32", "float16", "complex64"):
+                raise TypeError(f"{self.what} is {dtype}, too coarse for finite differences")
+            return self._flatten(at, result)
 
         self.derivatives, self.native = derivatives, self._from_callbacks(value, self._callbacks())
 
@@ -110,7 +123,25 @@ class Function:
             self._fall_back(_explain(error))
         else:
             self.first_size = max(self.first_size, largest(first))
-            self.confirm(start, "the start", first)
+            if self.confirm(start, "the start", first) and self._confirm_nearby(start):
+                self._confirm_slope(start, first)
+
+    def _confirm_nearby(self, start: Array) -> bool:
+        """A start of zeros or an identity can hide a difference."""
+        length = NEARBY * min(1.0, float(np.linalg.norm(start)) or 1.0)
+        try:
+            near = self.geometry.retract(start, length * self.geometry.random_tangent(start, 0))
+            plain = self.plain(near)
+        except (ArithmeticError, ValueError):
+            return True
+        return self.confirm(near, "a point near the start", plain)
+
+    def _confirm_slope(self, start: Array, first: Any) -> None:
+        if np.isfinite(first).all() and not self.native.has_slope(start):
+            self._fall_back(
+                "its exact derivative at the start is NaN or infinite, as that of a root is at 0 "
+                "and that of eigenvectors at equal eigenvalues. Another start may help."
+            )
 
     def _fall_back(self, reason: str) -> None:
         if self.is_strict:

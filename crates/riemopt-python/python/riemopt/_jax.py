@@ -37,7 +37,7 @@ def _compiler(function: Callback, start: Array) -> Callable[[Callback], Callback
         with double_precision():
             jax.eval_shape(function, start)
         prepare = jax.jit
-    except jax.errors.ConcretizationTypeError:
+    except (jax.errors.ConcretizationTypeError, jax.errors.NonConcreteBooleanIndexError):
         prepare = jax.tree_util.Partial
 
     def compiled(derived: Callback) -> Callback:

@@ -58,11 +58,16 @@ class Map(Function):
 
     what = "the function"
     remedy = ""
+    is_complex = False
 
     def _flatten(self, at: Array, result: Any) -> Any:
         if isinstance(result, tuple | list):
             return np.concatenate([np.empty(0), *(self._flatten(at, part) for part in result)])
-        return flat_reals(numbers(result, f"the result of {self.what}"))
+        if getattr(result, "dtype", type(result)) == np.dtype(bool):
+            raise TypeError(f"{self.what} must give numbers, such as a - b, and not a comparison")
+        values = numbers(result, f"the result of {self.what}")
+        self.is_complex |= values.dtype.kind == "c"
+        return flat_reals(values)
 
     def _record(self) -> Any:
         return _native.Map.traced(self.geometry, lambda flat: as_reals(self.symbolic(flat)).tensor)
@@ -76,7 +81,8 @@ class Map(Function):
 
     def _wrap(self, name: str, callback: Callback) -> Callback:
         def adjoint(at: Array, weights: Array) -> Array:
-            gradient = self.call(lambda *point: callback(*point, weights), at)
+            own = weights.view(complex) if self.is_complex else weights
+            gradient = self.call(lambda *point: callback(*point, own), at)
             return self.layout.flatten_gradient(at, gradient, "the result of adjoint")
 
         def jacobian(at: Array, vector: Array) -> Any:
@@ -87,6 +93,7 @@ class Map(Function):
 
 class Residuals(Map):
     what = "the residuals"
+    loss: Any = None
     remedy = "pass jacobian=; or "
 
 
@@ -94,9 +101,20 @@ class Constraint(Map):
     what = "a constraint"
 
 
+class Inequality(Constraint):
+    def _flatten(self, at: Array, result: Any) -> Any:
+        values = super()._flatten(at, result)
+        if self.is_complex:
+            raise TypeError("at_most_zero must give real numbers")
+        return values
+
+
 class Field(Function):
     what = "the field"
     remedy = "pass jacobian=; or "
+
+    def _confirm_slope(self, start: Array, first: Any) -> None:
+        """Newton's method reports a Jacobian that is not finite."""
 
     def _flatten(self, at: Array, result: Any) -> Any:
         vector = self.layout.flatten_vector(at, result, "the result of the field")

@@ -10,6 +10,7 @@ from ._arrays import Array, Seed, seed_of
 from ._control import Limits
 from ._geometry import Manifold, require_manifold
 from ._kinds import Cost, Field, Residuals
+from ._losses import Loss
 from ._results import Multistart, Solution
 from ._solve import Functions, Outcome, Task
 from ._solvers import Solver
@@ -131,6 +132,7 @@ def least_squares(
     *,
     jacobian: Callback | None = None,
     adjoint: Callback | None = None,
+    loss: Loss | None = None,
     equal_to_zero: Functions = None,
     at_most_zero: Functions = None,
     solver: Solver | None = None,
@@ -143,10 +145,12 @@ def least_squares(
 
     `residuals` returns an array of any shape, real or complex, or a list of them. In place of
     tracing, `jacobian(x, v)` gives their derivative along `v`, and `adjoint(x, w)` the Euclidean
-    gradient of their inner product with the flat `w`. The rest is as in `minimize`.
+    gradient of their inner product with the flat `w`, which is complex if they are.
+    A robust `loss` applies to each real residual. The rest is as in `minimize`.
     """
     given = {"jacobian": jacobian, "euclidean_adjoint": adjoint}
     main = Residuals(residuals, require_manifold(manifold), given)
+    main.loss = loss
     task = Task(
         manifold, main, solver, limits, derivatives, equal_to_zero, at_most_zero, checkpoint
     )
@@ -169,7 +173,8 @@ def find_zero(
     """A point where the tangent part of a vector field is zero, by `Newton()`.
 
     In place of tracing, `jacobian(x, v)` gives the derivative of a tangent field along `v`, or
-    `riemannian_jacobian(x, v)` its covariant derivative. The rest is as in `minimize`.
+    `riemannian_jacobian(x, v)` its covariant derivative. A field in JAX is compiled, and gets
+    finite differences. The rest is as in `minimize`.
     """
     given = {"euclidean_jacobian": jacobian, "riemannian_jacobian": riemannian_jacobian}
     main = Field(field, require_manifold(manifold), given)

@@ -13,7 +13,7 @@ from ._arrays import Array
 from ._control import Limits, control, raise_with
 from ._function import Function
 from ._geometry import Manifold
-from ._kinds import Constraint, Cost, Field, Residuals
+from ._kinds import Constraint, Cost, Field, Inequality, Residuals
 from ._results import Kkt, Solution
 from ._solvers import (
     AugmentedLagrangian,
@@ -45,7 +45,10 @@ class Task:
 
     def __post_init__(self) -> None:
         self.constraints = [
-            (Constraint(function, self.manifold, {}), are_equalities)
+            (
+                (Constraint if are_equalities else Inequality)(function, self.manifold, {}),
+                are_equalities,
+            )
             for given, are_equalities in [(self.equal_to_zero, True), (self.at_most_zero, False)]
             for function in (given if isinstance(given, Sequence) else [given])
             if function is not None
@@ -101,7 +104,11 @@ class Task:
 
     def _cost(self) -> Any:
         native = self.main.native
-        return _native.Cost.squares(native) if isinstance(self.main, Residuals) else native
+        return (
+            _native.Cost.squares(native, self.main.loss)
+            if isinstance(self.main, Residuals)
+            else native
+        )
 
     def _read(self, row: dict[str, Any]) -> Solution:
         sources = [function.derivatives for function in self.functions]
@@ -114,7 +121,7 @@ class Task:
         if isinstance(self.solver, Newton) and not isinstance(self.main, Field):
             solution.cost = self._cost().value(row["point"])
             if solution.converged:
-                kind = self._cost().extremes(row["point"])["kind"]
+                kind = self._cost().extremes(row["point"], self.main.watch())["kind"]
                 if kind in ("saddle", "maximum"):
                     solution.warnings.append(f"Newton's method found a {kind}, not a minimum.")
         return solution

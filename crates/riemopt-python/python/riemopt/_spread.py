@@ -1,7 +1,10 @@
 """Work on a Dask client or a `concurrent.futures` executor, which schedules and retries it."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
+
+from ._control import PARENT, control
 
 Value = TypeVar("Value")
 
@@ -28,10 +31,21 @@ def gather(
     executor: Executor, function: Callable[[Any], Value], items: Iterable[Any]
 ) -> list[Value]:
     """The results in the order of the items, so that they do not depend on the workers."""
-    futures = [submit(executor, function, item) for item in items]
+    whole = control({})
+
+    def on_thread(item: Any) -> Value:
+        token = PARENT.set(whole)
+        try:
+            return function(item)
+        finally:
+            PARENT.reset(token)
+
+    task = on_thread if isinstance(executor, ThreadPoolExecutor) else function
+    futures = [submit(executor, task, item) for item in items]
     try:
         return [future.result() for future in futures]
     except BaseException:
+        whole.cancel()
         for future in futures:
             future.cancel()
         raise

@@ -21,7 +21,8 @@ class Optimizer:
 
     Costs for the NumPy and autograd back ends are traced, and those for JAX compiled. Any other
     uses the problem's own derivatives. Without `min_gradient_norm`, a run goes on until a Newton
-    step promises less than rounding. A `verbosity` of 2 prints the progress, and a `log_verbosity`
+    step promises less than rounding; `min_step_size` has no effect. A `verbosity`
+    of 2 prints the progress, and a `log_verbosity`
     of 1 keeps each iteration's cost and gradient norm.
     """
 
@@ -30,6 +31,7 @@ class Optimizer:
     max_time: float | None = None
     max_iterations: int | None = None
     min_gradient_norm: float | None = None
+    min_step_size: float | None = None
     max_cost_evaluations: int | None = None
     verbosity: int = 0
     log_verbosity: int = 0

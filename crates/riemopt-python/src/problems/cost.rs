@@ -5,6 +5,7 @@ use riemopt::prelude::*;
 use riemopt::{At, Result};
 
 use super::{Map, callbacks, of_pair, report};
+use crate::control::Control;
 use crate::convert::{Dict, Flat, Object, dict};
 use crate::error::Raised;
 use crate::space::{Geometry, Space};
@@ -146,16 +147,20 @@ impl Cost {
         cell.map(Self)
     }
 
-    /// Half the sum of squares.
+    /// Half the sum of squares, or of their losses.
     #[staticmethod]
-    fn squares(residuals: Py<Map>) -> Self {
-        Self(Cell::new(
+    fn squares(residuals: Py<Map>, loss: &Object<'_>) -> PyResult<Self> {
+        let loss = super::loss(loss)?;
+        Ok(Self(Cell::new(
             Owner::Residuals(residuals),
             |owner| match owner {
-                Owner::Residuals(map) => AnyCost::Squares(map.get().least_squares()),
+                Owner::Residuals(map) => AnyCost::Squares(
+                    loss.into_iter()
+                        .fold(map.get().least_squares(), LeastSquares::loss),
+                ),
                 Owner::Space(_) => unreachable!("the owner is the one above"),
             },
-        ))
+        )))
     }
 
     fn value(&self, py: Python<'_>, x: Flat) -> Raised<f64> {
@@ -168,17 +173,35 @@ impl Cost {
         })?)
     }
 
-    fn check<'py>(&self, py: Python<'py>, x: Flat, is_hessian: bool) -> Raised<Dict<'py>> {
-        let check = if is_hessian {
-            check_hessian
-        } else {
-            check_gradient
-        };
-        Ok(report(py, py.detach(|| check(self.objective(), &x.0))?)?)
+    fn has_slope(&self, py: Python<'_>, x: Flat) -> bool {
+        py.detach(|| riemopt::Iterate::new(self.objective(), x.0).is_ok())
     }
 
-    fn extremes<'py>(&self, py: Python<'py>, x: Flat) -> Raised<Dict<'py>> {
-        let found = py.detach(|| hessian_extremes(self.objective(), &x.0))?;
+    fn check<'py>(
+        this: Bound<'py, Self>,
+        x: Flat,
+        is_hessian: bool,
+        control: Option<&Control>,
+    ) -> Raised<Dict<'py>> {
+        let check = move |cost: &AnyCost<'_>| {
+            if is_hessian {
+                check_hessian(cost, &x.0)
+            } else {
+                check_gradient(cost, &x.0)
+            }
+        };
+        Ok(report(this.py(), Self::examine(&this, control, check)?)?)
+    }
+
+    fn extremes<'py>(
+        this: Bound<'py, Self>,
+        x: Flat,
+        control: Option<&Control>,
+    ) -> Raised<Dict<'py>> {
+        let (py, found) = (
+            this.py(),
+            Self::examine(&this, control, move |cost| hessian_extremes(cost, &x.0))?,
+        );
         let kind = format!("{:?}", found.kind).to_lowercase();
         Ok(
             dict! { py; smallest: found.smallest, largest: found.largest, error: found.error, kind: kind, direction: Flat(found.direction) },
@@ -187,6 +210,22 @@ impl Cost {
 }
 
 impl Cost {
+    fn examine<T: Send + 'static>(
+        this: &Bound<'_, Self>,
+        control: Option<&Control>,
+        work: impl FnOnce(&AnyCost<'_>) -> Result<T> + Send + 'static,
+    ) -> Raised<T> {
+        let cost = this.clone().unbind();
+        let work = move || work(cost.get().objective());
+        let Some(control) = control else {
+            return Ok(this.py().detach(work)?);
+        };
+        let found = control.run(this.py(), work)?;
+        control
+            .raised(this.py())
+            .map_or(Ok(found), |signal| Err(signal.into()))
+    }
+
     pub(crate) fn objective(&self) -> &AnyCost<'_> {
         self.0.borrow_dependent()
     }

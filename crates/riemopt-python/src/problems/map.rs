@@ -73,6 +73,10 @@ impl Map {
         })))
     }
 
+    fn has_slope(&self, py: Python<'_>, x: Flat) -> bool {
+        py.detach(|| riemopt::Iterate::new(&self.least_squares(), x.0).is_ok())
+    }
+
     fn value(&self, x: Flat) -> Raised<Flat> {
         Ok(Flat((self.0.borrow_dependent().value)(&x.0)?))
     }

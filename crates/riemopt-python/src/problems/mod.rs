@@ -3,12 +3,15 @@
 mod cost;
 mod field;
 mod map;
+mod sparse;
 
 pub(crate) use cost::{AnyCost, Cost};
 pub(crate) use field::{AnyField, Field, with_field};
 pub(crate) use map::Map;
 use pyo3::prelude::*;
 use riemopt::DerivativeCheck;
+use riemopt::newton::Loss;
+pub(crate) use sparse::Sparse;
 
 use crate::convert::{Dict, Flat, dict};
 use crate::space::Vector;
@@ -46,6 +49,21 @@ fn of_pair(callback: Py<PyAny>) -> impl Fn(&Vector, &Vector) -> PyResult<Vector>
                 .0)
         })
     }
+}
+
+fn loss(source: &crate::convert::Object<'_>) -> PyResult<Option<Loss>> {
+    let scale = || crate::convert::number(&source.getattr("scale")?, "scale");
+    Ok(Some(match &*source.get_type().name()?.to_string() {
+        "NoneType" => return Ok(None),
+        "Huber" => Loss::Huber(scale()?),
+        "Cauchy" => Loss::Cauchy(scale()?),
+        "Truncated" => Loss::Truncated(scale()?),
+        _ => {
+            return Err(pyo3::exceptions::PyTypeError::new_err(format!(
+                "{source:?} is not a loss, such as Huber(1.0)"
+            )));
+        }
+    }))
 }
 
 fn report(py: Python<'_>, check: DerivativeCheck) -> PyResult<Dict<'_>> {

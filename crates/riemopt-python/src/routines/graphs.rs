@@ -59,3 +59,80 @@ pub(crate) fn sync<'py>(
     )?;
     Ok(fields)
 }
+
+/// A g2o file, or a list of `(from, to, rotation, translation, information)`.
+#[derive(FromPyObject)]
+pub(crate) enum PoseSource<'py> {
+    File(std::path::PathBuf),
+    Edges(Vec<(u64, u64, Object<'py>, Object<'py>, Option<Object<'py>>)>),
+}
+
+#[pyfunction]
+pub(crate) fn poses<'py>(
+    source: PoseSource<'py>,
+    settings: &Object<'py>,
+    control: &Control,
+) -> Raised<Dict<'py>> {
+    let (py, trusts_odometry) = (
+        settings.py(),
+        settings.getattr("trust_odometry")?.is_truthy()?,
+    );
+    let mut routine = build!(Poses::new().with_options(control.options()), settings; robust, refine, max_rank, seed);
+    for (id, rotation, translation) in
+        settings
+            .getattr("fixed")?
+            .extract::<Vec<(u64, Object<'py>, Object<'py>)>>()?
+    {
+        routine = routine.fixed(id, Some(array(&rotation)?), array(&translation)?);
+    }
+    let found = match source {
+        PoseSource::File(path) => control.run(py, move || {
+            let file = riemopt::io::read_g2o(path)?;
+            let mut found = routine.compute_file(&file, trusts_odometry)?;
+            found.solution.warnings.extend(file.warnings);
+            Ok(found)
+        })?,
+        PoseSource::Edges(edges) => {
+            let measurements =
+                edges
+                    .into_iter()
+                    .map(|(from, to, rotation, translation, information)| {
+                        let edge = PoseMeasurement::relative(
+                            from,
+                            to,
+                            array(&rotation)?,
+                            array(&translation)?,
+                        );
+                        let edge = if trusts_odometry {
+                            edge
+                        } else {
+                            edge.trusted(false)
+                        };
+                        Ok(information
+                            .as_ref()
+                            .map(array)
+                            .transpose()?
+                            .into_iter()
+                            .fold(edge, PoseMeasurement::information))
+                    });
+            let measurements = measurements.collect::<PyResult<Vec<_>>>()?;
+            control.run(py, move || routine.compute(&measurements))?
+        }
+    };
+    let fields = solution(py, found.solution)?;
+    fields.set_item("poses", fields.get_item("point")?)?;
+    fields.set_item("ids", numpy(py, Array1::from(found.ids)))?;
+    fields.set_item("landmarks", numpy(py, found.landmarks))?;
+    fields.set_item("landmark_ids", numpy(py, Array1::from(found.landmark_ids)))?;
+    fields.set_item("certified", found.certificate.certified)?;
+    fields.set_item("lower_bound", found.certificate.lower_bound)?;
+    fields.set_item(
+        "outliers",
+        numpy(
+            py,
+            Array1::from_iter(found.outliers.into_iter().map(|k| k as i64)),
+        ),
+    )?;
+    fields.set_item("chi_squared", found.chi_squared)?;
+    Ok(fields)
+}

@@ -7,7 +7,7 @@ mod shapes;
 mod signals;
 
 pub(crate) use eigen::eigs;
-pub(crate) use graphs::sync;
+pub(crate) use graphs::{poses, sync};
 pub(crate) use means::{karcher_terms, mean};
 pub(crate) use shapes::{shape_alignment, shape_distances, shape_mean};
 pub(crate) use signals::{ica, reduce};

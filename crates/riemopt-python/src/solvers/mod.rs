@@ -15,7 +15,7 @@ use riemopt::{Result, Solution};
 use crate::control::Control;
 use crate::convert::{self, Flat, Object};
 use crate::error::{Failure, Raised};
-use crate::problems::{Cost, Field, with_field};
+use crate::problems::{Cost, Field, Sparse, with_field};
 use crate::space::Vector;
 use run::Setting;
 
@@ -130,4 +130,19 @@ pub(crate) fn find_zero<'py>(
     let newton = catalogue::newton(solver)?;
     let job = move |setting: &Setting, start| with_field!(field.get(), field => Ok(setting.run(&newton, field, start)?.0.into()));
     request.serve(solver.py(), Box::new(job))
+}
+
+#[pyfunction]
+pub(crate) fn minimize_sparse(
+    py: Python<'_>,
+    sparse: Py<Sparse>,
+    request: Request,
+) -> Raised<Vec<Object<'_>>> {
+    let solver = riemopt::newton::LevenbergMarquardt::new();
+    let job = move |setting: &Setting, start| {
+        sparse
+            .get()
+            .with(|problem| Ok(setting.run(&solver, problem, start)?.0.into()))
+    };
+    request.serve(py, Box::new(job))
 }

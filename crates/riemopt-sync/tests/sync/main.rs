@@ -4,6 +4,7 @@ mod certificates;
 mod costs;
 mod graphs;
 mod outliers;
+mod poses;
 
 use ndarray::{Array2, Array3, ArrayRef3, array, s};
 use rand::SeedableRng;

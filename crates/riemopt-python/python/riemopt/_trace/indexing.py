@@ -58,7 +58,9 @@ def _basic(x: Tracer, parts: tuple[Any, ...]) -> Tracer:
 def getitem(x: Tracer, key: Any) -> Tracer:
     parts = _parts(key)
     if all(p is None or p is ... or isinstance(p, slice) or _is_integer(p) for p in parts):
-        return _basic(x, parts)
+        view = _basic(x, parts)
+        view.view_of = (x, key) if view.shape else None
+        return view
     # These two forms keep the array whole, so that a product in it need not be formed.
     lists = [k for k, part in enumerate(parts) if not (isinstance(part, slice) and part == WHOLE)]
     arrays = [np.asarray(parts[k]) for k in lists]

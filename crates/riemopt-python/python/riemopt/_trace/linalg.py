@@ -97,6 +97,14 @@ def pinv(x: Tracer) -> Any:
     return r.binary("solve", q.conj().mT)
 
 
+@rule("linalg.lstsq")
+def lstsq(a: Any, b: Any, rcond: Any = None) -> tuple[Any, ...]:
+    """For matrices of full rank."""
+    a = lift(a)
+    x = pinv(a) @ b
+    return x, (abs(a @ x - b) ** 2).sum(0).reshape(-1), min(a.shape), a.unary("singular_values")
+
+
 rule("linalg.inv")(lambda x: x.unary("inv"))
 rule("linalg.det")(lambda x: x.unary("det"))
 rule("linalg.slogdet")(lambda x: Slogdet(x.unary("det_sign"), x.unary("ln_abs_det")))

@@ -52,6 +52,8 @@ def var(x: Tracer, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -
 
 
 rule("std")(lambda *arguments, **keywords: np.sqrt(var(*arguments, **keywords)))
+rule("nansum")(lambda x, axis=None: np.where(x == x, x, 0.0).sum(axis))
+rule("nanmean")(lambda x, axis=None: np.nansum(x, axis) / (x == x).sum(axis))
 rule("ptp")(lambda x, axis=None: x.max(axis) - x.min(axis))
 rule("any")(lambda x, axis=None: (x != 0).max(axis) > 0)
 rule("all")(lambda x, axis=None: (x != 0).min(axis) > 0)
@@ -73,6 +75,13 @@ def cov(x: Tracer, *, rowvar: bool = True, bias: bool = False, ddof: int | None 
     offsets = rows - rows.mean(1, keepdims=True)
     divisor = rows.shape[1] - (int(not bias) if ddof is None else ddof)
     return np.squeeze(offsets @ offsets.conj().T / divisor)
+
+
+@rule("corrcoef")
+def corrcoef(x: Tracer, *, rowvar: bool = True) -> Any:
+    covariance = cov(x, rowvar=rowvar)
+    deviations = np.sqrt(np.diag(covariance).real)
+    return covariance / np.outer(deviations, deviations)
 
 
 def _scan(combine: Callable[[Any, Any], Any], x: Tracer, axis: int | None = None) -> Tracer:

@@ -59,16 +59,20 @@ def _needs_value(use: str) -> Any:
 class Tracer:
     """An array with a shape and no values. A mask holds the result of a comparison, as 0 and 1."""
 
-    __slots__ = ("is_complex", "is_mask", "shape", "tensor")
+    __slots__ = ("is_complex", "is_mask", "shape", "tensor", "view_of")
     __array_priority__ = __pandas_priority__ = 10_000
 
     def __init__(self, tensor: Tensor, is_mask: bool = False) -> None:
         shape, self.is_complex = tensor.describe()
         self.tensor, self.shape, self.is_mask = tensor, tuple(shape), is_mask
+        # The array and the slice of it that this is, so that a change reaches that too.
+        self.view_of: tuple[Tracer, Any] | None = None
 
     def become(self, other: "Tracer") -> "Tracer":
         self.tensor, self.shape = other.tensor, other.shape
         self.is_complex, self.is_mask = other.is_complex, other.is_mask
+        if self.view_of:
+            self.view_of[0][self.view_of[1]] = other
         return self
 
     def unary(self, name: str) -> "Tracer":
@@ -90,6 +94,9 @@ class Tracer:
 
     @property
     def dtype(self) -> np.dtype[Any]:
+        # np.mean converts the sum of a list to its own dtype, and only `object` lets it pass.
+        if not self.shape:
+            return np.dtype(object)
         return np.dtype(bool if self.is_mask else complex if self.is_complex else float)
 
     def reshape(self, *shape: Any, order: str = "C") -> Any:
@@ -159,8 +166,8 @@ class Tracer:
         if method == "outer" and ufunc.__name__ in UFUNCS:
             first, second = map(lift, inputs)
             name, inputs = ufunc.__name__, (first.reshape(first.shape + (1,) * second.ndim), second)
-        if name not in UFUNCS:
-            raise Untraceable(f"np.{name} cannot be recorded.")
+        if name not in UFUNCS or "where" in keywords:
+            raise Untraceable(f"np.{name} cannot be recorded{' with where=' * (name in UFUNCS)}.")
         # After `array += traced` the name holds the result, and the check finds any other name.
         result = UFUNCS[name](*inputs, **keywords)
         return out.become(result) if isinstance(out, Tracer) and out.shape else result
@@ -177,7 +184,7 @@ class Tracer:
             raise Untraceable(f"np.{name} cannot be recorded.") from error
         return lift(result) if isinstance(result, np.ndarray) and result.dtype == object else result
 
-    __bool__ = _needs_value("to choose a branch")
+    __bool__ = _needs_value("to branch, sort, or find the largest in a list")
     __float__ = __complex__ = _needs_value("as a number, as math.sin or an entry of np.zeros does")
     __int__ = __index__ = __round__ = _needs_value("as an integer")
 

@@ -72,6 +72,8 @@ def sinc(x: Any) -> Tracer:
 
 @rule("astype")
 def astype(x: Tracer, dtype: Any, copy: bool = True) -> Any:
+    if np.dtype(dtype) == object:
+        return x
     if np.dtype(dtype) == complex:
         return x + 0j
     if np.dtype(dtype) == float or (x.is_mask and np.dtype(dtype).kind in "iuf"):
@@ -79,6 +81,15 @@ def astype(x: Tracer, dtype: Any, copy: bool = True) -> Any:
     raise Untraceable(f"it converts the unknown to {np.dtype(dtype)}.")
 
 
+@rule("select")
+def select(conditions: Any, choices: Any, default: Any = 0.0) -> Any:
+    for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
+        default = where(condition, choice, default)
+    return default
+
+
+rule("iscomplexobj")(lambda x: x.is_complex)
+rule("isrealobj")(lambda x: not x.is_complex)
 rule("real")(_unary("re"))
 rule("imag")(_unary("im"))
 rule("copy")(lambda x, order=None: +lift(x))

@@ -1,0 +1,108 @@
+//! Robust losses, and graduated non-convexity.
+
+use riemopt_core::{Configure, Error, Options, Result};
+use serde::{Deserialize, Serialize};
+
+/// The factor by which each round sharpens the surrogate.
+const SHARPEN: f64 = 2.0;
+
+/// The iterations of a round. Its minimum moves little, and only the last has to be exact.
+const ROUND_ITERATIONS: usize = 2;
+
+/// At the last μ the surrogate differs from the truncated loss only within 1% of the scale. The first is for
+/// a residual of 10¹⁵ scales.
+const MU: std::ops::Range<f64> = 1e-30..100.0;
+
+/// A function ρ that takes the place of a squared residual s = ‖r‖², so that outliers pull less.
+///
+/// Each has a scale c, the norm of the largest residual that is ordinary noise. Well below it ρ(s) = s.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Loss {
+    /// `2c‖r‖ − c²` above the scale. It is convex, and outliers keep a bounded pull.
+    Huber(f64),
+    /// `c² ln(1 + s/c²)`. The pull of outliers fades, and the start must be fair.
+    Cauchy(f64),
+    /// `min(s, c²)`. Outliers do not pull at all.
+    ///
+    /// [`LevenbergMarquardt`](crate::LevenbergMarquardt) begins with a nearly convex surrogate, and sharpens it (Yang,
+    /// Antonante, Tzoumas and Carlone, "Graduated non-convexity for robust spatial perception", Example 2).
+    Truncated(f64),
+}
+
+impl Loss {
+    pub(crate) fn validate(self) -> Result<()> {
+        let (Self::Huber(c) | Self::Cauchy(c) | Self::Truncated(c)) = self;
+        Error::require(
+            (1e-150..1e150).contains(&c),
+            "the scale of the loss",
+            c,
+            "finite and above 0",
+        )
+    }
+
+    /// ρ and its slope; for a truncated loss, those of its surrogate if there is a `mu`.
+    pub(crate) fn at(self, s: f64, mu: Option<f64>) -> (f64, f64) {
+        match (self, mu) {
+            _ if !s.is_finite() => (s, 0.0),
+            (Self::Huber(c), _) if s > c * c => (2.0 * c * s.sqrt() - c * c, c / s.sqrt()),
+            (Self::Cauchy(c), _) => (c * c * (s / (c * c)).ln_1p(), 1.0 / (1.0 + s / (c * c))),
+            (Self::Truncated(c), _) if s > c * c * mu.map_or(1.0, |mu| 1.0 + 1.0 / mu) => {
+                (c * c, 0.0)
+            }
+            (Self::Truncated(c), Some(mu)) if s > c * c * mu / (1.0 + mu) => {
+                let reach = c * (mu * (1.0 + mu)).sqrt();
+                (
+                    2.0 * reach * s.sqrt() - mu * (c * c + s),
+                    reach / s.sqrt() - mu,
+                )
+            }
+            _ => (s, 1.0),
+        }
+    }
+
+    /// The squared residuals under a truncated loss, in units of its scale.
+    pub(crate) fn relative(self, squares: impl Iterator<Item = f64>) -> Vec<f64> {
+        match self {
+            Self::Truncated(c) => squares.map(|s| s / (c * c)).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// Sharpens the surrogate until it treats every residual as the truncated loss does.
+///
+/// `round` lowers the surrogate for a μ under the options that it gets, and returns the new `relative` squares.
+pub(crate) fn graduate(
+    relative: &[f64],
+    options: &Options,
+    round: &mut dyn FnMut(f64, Options) -> Result<Vec<f64>>,
+) -> Result<()> {
+    let largest = relative.iter().copied().fold(0.0, f64::max);
+    let (mut mu, clock) = (
+        (2.0 * largest - 1.0).recip().max(MU.start),
+        std::time::Instant::now(),
+    );
+    let has_time = || {
+        options
+            .max_seconds
+            .is_none_or(|limit| clock.elapsed().as_secs_f64() < limit)
+    };
+    while largest > 1.0 && mu < MU.end && has_time() && !options.is_cancelled() {
+        let relative = round(
+            mu,
+            Options::new()
+                .tolerance(1e-3)
+                .max_iterations(ROUND_ITERATIONS),
+        )?;
+        if !relative
+            .iter()
+            .any(|s| (mu / (1.0 + mu)..1.0 + 1.0 / mu).contains(s))
+        {
+            break;
+        }
+        mu *= SHARPEN;
+    }
+    Ok(())
+}

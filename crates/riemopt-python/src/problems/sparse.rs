@@ -1,0 +1,111 @@
+//! Sparse least squares.
+
+use pyo3::prelude::*;
+use riemopt::newton::Factor;
+use riemopt::prelude::*;
+
+use crate::convert::{Flat, Object, array, numpy};
+use crate::error::Raised;
+use crate::space::{Geometry, Space};
+use crate::tensor::call_on;
+
+type Problem<'a> = SparseLeastSquares<'a, Space>;
+
+self_cell::self_cell!(
+    struct Cell {
+        owner: Space,
+        #[not_covariant]
+        dependent: Problem,
+    }
+);
+
+/// A sparse problem with its manifold.
+#[pyclass(frozen, module = "riemopt._native")]
+pub(crate) struct Sparse(Cell);
+
+/// The numbers of factors, each with indices of its variables.
+type Variables = Vec<(usize, Vec<usize>)>;
+
+#[pymethods]
+impl Sparse {
+    /// A factor is `(count, dimension, shape, is_complex)`, and a batch `(variables, body, weights, loss)`.
+    #[new]
+    fn new(
+        geometry: &Geometry,
+        factors: Vec<(usize, usize, Vec<usize>, bool)>,
+        batches: Vec<(Variables, Py<PyAny>, Option<Object<'_>>, Object<'_>)>,
+        fixed: Variables,
+    ) -> Raised<Self> {
+        let factors = factors
+            .into_iter()
+            .map(|(count, dimension, shape, is_complex)| Factor {
+                count,
+                dimension,
+                shape,
+                is_complex,
+            });
+        let cell = Cell::try_new(geometry.0.clone(), |space| {
+            let mut problem = SparseLeastSquares::of_factors(space, factors.collect());
+            for (variables, body, weights, loss) in batches {
+                let (sender, raised) = std::sync::mpsc::channel();
+                let formula = move |x: &[Tensor]| {
+                    Python::attach(|py| {
+                        call_on(body.bind(py), x, &mut |error| drop(sender.send(error)))
+                    })
+                };
+                let blocks = Blocks::traced(
+                    variables
+                        .iter()
+                        .map(|(factor, indices)| (*factor, &indices[..])),
+                    formula,
+                );
+                let blocks = weights
+                    .as_ref()
+                    .map(array::<f64, ndarray::Ix1>)
+                    .transpose()?
+                    .into_iter()
+                    .fold(blocks, Blocks::weights);
+                let added =
+                    problem.with(super::loss(&loss)?.into_iter().fold(blocks, Blocks::loss));
+                problem = raised
+                    .try_recv()
+                    .map_or_else(|_| Raised::Ok(added?), |error: PyErr| Err(error.into()))?;
+            }
+            Raised::Ok(
+                fixed
+                    .iter()
+                    .try_fold(problem, |problem, (factor, indices)| {
+                        problem.fixed(*factor, indices)
+                    })?,
+            )
+        });
+        cell.map(Self)
+    }
+
+    fn residual_norms(&self, py: Python<'_>, x: Flat) -> Raised<Vec<Flat>> {
+        Ok(py
+            .detach(|| self.with(|problem| problem.residual_norms(&x.0)))?
+            .into_iter()
+            .map(Flat)
+            .collect())
+    }
+
+    fn covariances<'py>(
+        &self,
+        py: Python<'py>,
+        x: Flat,
+        factor: usize,
+        indices: Vec<usize>,
+    ) -> Raised<Object<'py>> {
+        Ok(numpy(
+            py,
+            py.detach(|| self.with(|problem| problem.covariances(&x.0, factor, &indices)))?,
+        ))
+    }
+}
+
+impl Sparse {
+    pub(crate) fn with<T>(&self, work: impl FnOnce(&Problem<'_>) -> T) -> T {
+        self.0.with_dependent(|_, problem| work(problem))
+    }
+}
