@@ -41,9 +41,9 @@ pub use geometry::{
     Exponential, Fault, Geometry, Logarithm, Manifold, OnViews, Parallel, PointData, Segment,
     Traceable, Transport, transport,
 };
-#[doc(hidden)]
-pub use iterate::differences::Neighbour;
 pub use iterate::{Approximated, Counts, FieldIterate, Iterate, Minimum, Source, Zero};
+#[doc(hidden)]
+pub use iterate::{Walker, differences::Neighbour};
 pub use ndarray;
 pub use problem::{
     Field, GradientField, Objective, PointOf, Problem, Returned, VectorField, VectorOf,

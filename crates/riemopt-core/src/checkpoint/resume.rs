@@ -72,7 +72,8 @@ impl<'a, S: Algorithm<P, K> + Serialize, P: Source<K>, K> Run<'a, S, P, K> {
         (problem.space().frame(&body.point))
             .map_err(|cause| other_manifold(format!("one where {cause}")))?;
 
-        let mut iterate = Iterate::with_frame(problem, body.point, body.frame)?;
+        let mut iterate =
+            Iterate::with_frame(problem, body.point, body.frame, solver.uses_gradient())?;
         iterate.scales = body.scales;
         *iterate.counts_mut() = body.counts;
         *iterate.approximated_mut() = body.approximated;

@@ -7,7 +7,7 @@ use super::Iterate;
 use crate::{At, Manifold, Objective, Result};
 
 impl<P: Objective> Iterate<'_, P> {
-    /// The gradient at the current point.
+    /// The gradient at the current point; empty for a solver that [does without it](crate::Algorithm::uses_gradient).
     pub fn gradient(&self) -> &[f64] {
         self.vector()
     }

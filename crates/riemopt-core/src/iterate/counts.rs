@@ -26,6 +26,13 @@ pub struct Counts {
     pub preconditioners: usize,
     /// Calls of the problem's own solver for the Newton equation.
     pub newton_solves: usize,
+    /// Gradients of one batch of a finite sum. They are not among the `gradients`.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub batches: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 impl AddAssign for Counts {
@@ -38,6 +45,7 @@ impl AddAssign for Counts {
         self.retractions += other.retractions;
         self.preconditioners += other.preconditioners;
         self.newton_solves += other.newton_solves;
+        self.batches += other.batches;
     }
 }
 

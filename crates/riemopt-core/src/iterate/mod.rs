@@ -4,6 +4,7 @@ mod cost;
 mod counts;
 pub(crate) mod differences;
 mod field;
+mod jumps;
 mod local;
 mod moves;
 mod operators;
@@ -12,6 +13,7 @@ mod source;
 mod transports;
 
 pub use counts::{Approximated, Counts};
+pub use jumps::Walker;
 pub(crate) use moves::{COST_ROUNDING, Scales};
 pub use source::{Minimum, Source, Zero};
 
@@ -34,6 +36,10 @@ pub struct Iterate<'a, P: Source<K>, K = Minimum> {
     step: Vec<f64>,
     step_factor: f64,
     accepted: bool,
+    /// The length of a step that this iteration accepted from another point than the current one.
+    jump: f64,
+    /// See [`Algorithm::uses_gradient`](crate::Algorithm::uses_gradient).
+    pub(crate) uses_gradient: bool,
     /// Room for differences of the gradient, once they are needed.
     spare: Option<Sample<P, K>>,
     ambient: Option<<P::Space as Manifold>::Vector>,
@@ -54,13 +60,14 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
     /// Evaluates `problem` at `point`, which must lie on the manifold and give finite values.
     pub fn new(problem: &'a P, point: <P::Space as Manifold>::Point) -> Result<Self> {
         let frame = problem.space().frame(&point)?;
-        Self::with_frame(problem, point, frame)
+        Self::with_frame(problem, point, frame, true)
     }
 
     pub(crate) fn with_frame(
         problem: &'a P,
         point: <P::Space as Manifold>::Point,
         frame: <P::Space as Manifold>::Frame,
+        uses_gradient: bool,
     ) -> Result<Self> {
         let other = Sample::new(problem, point.clone(), frame.clone());
         let mut current = Sample::new(problem, point, frame);
@@ -70,7 +77,7 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
             let what = P::START_VALUE;
             return Err(Error::NonFinite { what });
         }
-        if !current.complete(problem, &mut tally)? {
+        if uses_gradient && !current.complete(problem, &mut tally)? {
             let what = "the gradient at the start";
             return Err(Error::NonFinite { what });
         }
@@ -79,6 +86,8 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
             step: vec![0.0; current.vector.len()],
             step_factor: 0.0,
             accepted: true,
+            jump: 0.0,
+            uses_gradient,
             spare: None,
             ambient: None,
             scales: Scales::new(
@@ -151,12 +160,15 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
         &mut self.tally.approximated
     }
 
-    /// The gradient or the field.
+    /// The gradient or the field; empty for a solver that does without it.
     pub(crate) fn vector(&self) -> &[f64] {
-        &self.current.vector
+        match self.uses_gradient {
+            true => &self.current.vector,
+            false => &[],
+        }
     }
 
     pub(crate) fn vector_norm(&self) -> f64 {
-        norm(&self.current.vector)
+        norm(self.vector())
     }
 }

@@ -56,15 +56,22 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
         Ok(self.other.cost)
     }
 
-    /// Moves to the trial point, evaluating its gradient if that is still to do.
+    /// Moves to the trial point, evaluating its gradient if that is still to do and the solver uses it.
     ///
     /// Returns `false`, and stays, if there is no trial or its cost or gradient is not finite.
     pub fn accept(&mut self) -> Result<bool> {
-        if self.accepted || !self.other.complete(self.problem, &mut self.tally)? {
+        if self.accepted
+            || !self.other.cost.is_finite()
+            || (self.uses_gradient && !self.other.complete(self.problem, &mut self.tally)?)
+        {
             return Ok(false);
         }
         std::mem::swap(&mut self.current, &mut self.other);
         self.accepted = true;
+        if self.scales.first_vector_norm == 0.0 {
+            // Without a first slope, the first change of the cost gives its scale.
+            self.scales.first_vector_norm = (self.cost() - self.other.cost).abs();
+        }
 
         let change = (self.vector_norm() - norm(&self.other.vector)).abs();
         let magnitude = self.manifold().magnitude(self.at());
@@ -170,7 +177,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
     }
 
     pub(crate) fn forget_step(&mut self) {
-        self.step_factor = 0.0;
+        (self.step_factor, self.jump) = (0.0, 0.0);
     }
 
     /// The trial's gradient or field, if it is finite.

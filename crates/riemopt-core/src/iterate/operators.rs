@@ -99,6 +99,8 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
     fn supplied(&mut self, map: Map, input: &[f64], out: &mut [f64]) -> Result<bool> {
         self.require_coordinates(input)?;
         self.require_coordinates(out)?;
+        // An objective is promised a call of its gradient first, which some solvers have not made.
+        self.current.complete(self.problem, &mut self.tally)?;
         let here = &mut self.current;
         let at = At::new(&here.point, &here.frame);
         match self.problem.apply(map, at, &mut here.memo, input, out) {

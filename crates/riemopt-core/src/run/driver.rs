@@ -2,8 +2,6 @@
 
 use std::time::Instant;
 
-use riemopt_linalg::vector::norm;
-
 use super::Progress;
 use super::progress::Resolution;
 use super::solution::FormatVersion;
@@ -41,7 +39,7 @@ pub struct Snapshot<'a, M: Manifold> {
     pub record: Record,
     /// The current point with its frame.
     pub at: At<'a, M>,
-    /// The gradient or the vector field there, in coordinates.
+    /// The gradient or the vector field there, in coordinates; empty if the solver uses none.
     pub gradient: &'a [f64],
     /// The step that led here, unless the point stayed.
     pub segment: Option<Segment<'a, M>>,
@@ -50,7 +48,14 @@ pub struct Snapshot<'a, M: Manifold> {
 impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
     pub(super) fn new(solver: S, mut iterate: Iterate<'a, P, K>, clock: Instant) -> Result<Self> {
         solver.options().validate()?;
+        iterate.uses_gradient = solver.uses_gradient();
         let state = solver.initialize(&mut iterate)?;
+        Error::require(
+            iterate.uses_gradient || solver.residual(&state).is_some(),
+            "the residual of a solver that uses no gradient",
+            "missing",
+            "given by `Algorithm::residual`",
+        )?;
         iterate.forget_step();
         if solver.options().has_default_tolerance() {
             iterate.reserve_image();
@@ -179,6 +184,10 @@ impl<'a, S: Algorithm<P, K>, P: Source<K>, K> Run<'a, S, P, K> {
         };
         let options = self.solver.options();
         self.progress.advance(record, &resolution, options);
+        if !self.iterate.uses_gradient && options.patience.is_none() {
+            // A search by costs alone may explore for long without a better point.
+            self.progress.renew_patience();
+        }
         let noise = match self.solver.ranks_by_cost() {
             true => resolution.cost,
             false => f64::INFINITY,
@@ -214,7 +223,7 @@ fn record<S: Algorithm<P, K>, P: Source<K>, K>(
         iteration,
         cost: iterate.cost(),
         residual: (solver.residual(state)).unwrap_or_else(|| iterate.vector_norm()),
-        step_length: iterate.accepted_step().map_or(0.0, norm),
+        step_length: iterate.step_length(),
         counts: iterate.counts(),
         seconds,
     }

@@ -160,7 +160,7 @@ pub trait Configure: Sized {
 
     /// Report a stall after this many iterations in a row in which the cost changes by no more
     /// than rounding and the residual reaches no new low. The default is 50, or a tenth of the
-    /// iterations so far if that is more.
+    /// iterations so far if that is more. A solver that uses no gradient has no default.
     #[must_use]
     fn patience(mut self, iterations: usize) -> Self {
         self.options_mut().patience = Some(iterations);

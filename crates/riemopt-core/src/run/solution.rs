@@ -260,6 +260,7 @@ impl<X> fmt::Display for Solution<X> {
             ),
             (counts.preconditioners, "preconditioner", ""),
             (counts.newton_solves, "Newton solve", ""),
+            (counts.batches, "batch gradient", ""),
         ] {
             if count > 0 {
                 write!(f, "{separator}{name} {count}{note}")?;

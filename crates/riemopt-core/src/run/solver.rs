@@ -50,7 +50,9 @@ pub trait Solver: Configure + Clone {
         Self: Algorithm<P, K>,
     {
         let clock = Instant::now();
-        Run::new(self.clone(), Iterate::new(problem, start)?, clock)
+        let frame = problem.space().frame(&start)?;
+        let iterate = Iterate::with_frame(problem, start, frame, self.uses_gradient())?;
+        Run::new(self.clone(), iterate, clock)
     }
 
     /// Begins a run at a point that is already evaluated, for a caller that has looked at the
@@ -132,6 +134,14 @@ pub trait Algorithm<P: Source<K>, K = Minimum>: Solver {
 
     /// Whether a lower cost makes a point better. If not, as under constraints, a lower residual does.
     fn ranks_by_cost(&self) -> bool {
+        true
+    }
+
+    /// Whether the method needs the gradient at every point that it accepts.
+    ///
+    /// If not, the loop evaluates none, and [`Iterate::gradient`] is empty. The method must then have a
+    /// [`residual`](Self::residual), and notice by itself when it stalls.
+    fn uses_gradient(&self) -> bool {
         true
     }
 }
