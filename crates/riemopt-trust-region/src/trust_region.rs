@@ -186,7 +186,7 @@ impl<B> TrustRegion<B> {
 }
 
 /// Tries the step. Where costs cannot resolve the change, the trapezoidal rule on slopes gives it.
-fn actual_change<P: Objective>(
+pub(crate) fn actual_change<P: Objective>(
     at: &mut Iterate<'_, P>,
     step: &[f64],
     predicted: f64,

@@ -1,5 +1,7 @@
 //! The trust-region methods against their known rates.
 
+mod cubic;
+
 use riemopt_core::ndarray::Array1;
 use riemopt_core::{Configure, Error, Problem, Result, Solver};
 use riemopt_manifolds::{Euclidean, Sphere};
