@@ -39,6 +39,7 @@ pub use {rand, rand_distr};
 
 pub use riemopt_autodiff as autodiff;
 pub use riemopt_constrained as constrained;
+pub use riemopt_derivative_free as derivative_free;
 #[cfg(feature = "eigen")]
 pub use riemopt_eigen as eigen;
 pub use riemopt_gradient as gradient;
@@ -62,6 +63,7 @@ pub use riemopt_shape as shape;
 #[cfg(feature = "statistics")]
 pub use riemopt_statistics as statistics;
 pub use riemopt_step as step;
+pub use riemopt_stochastic as stochastic;
 #[cfg(feature = "sync")]
 pub use riemopt_sync as sync;
 pub use riemopt_trust_region as trust_region;

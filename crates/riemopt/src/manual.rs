@@ -24,4 +24,5 @@ pages! {
     tutorial: "docs/tutorial.md",
     writing_a_manifold: "docs/writing-a-manifold.md",
     writing_a_problem: "docs/writing-a-problem.md",
+    writing_a_solver: "docs/writing-a-solver.md",
 }

@@ -9,6 +9,7 @@ pub use riemopt_core::{
     Options, Problem, Solution, Solver, StopReason, StopRule, VectorField, check_gradient,
     check_hessian, check_jacobian, stop, transport,
 };
+pub use riemopt_derivative_free::{BasinHopping, Cmaes, NelderMead, ParticleSwarm};
 #[cfg(feature = "eigen")]
 pub use riemopt_eigen::{Eigs, Pencil, Which, eigs};
 pub use riemopt_gradient::{
@@ -39,8 +40,9 @@ pub use riemopt_shape::{Align, Curve, Elastic};
 #[cfg(feature = "statistics")]
 pub use riemopt_statistics::{Karcher, Mean, Median, SpdMean};
 pub use riemopt_step::{Armijo, Exact, Nonmonotone, Wolfe};
+pub use riemopt_stochastic::{Adam, Schedule, Sgd, Svrg, TracedSum};
 #[cfg(feature = "sync")]
 pub use riemopt_sync::{RelativeRotation, RotationGraph, SyncCost, Synchronization};
-pub use riemopt_trust_region::TrustRegion;
+pub use riemopt_trust_region::{CubicRegularization, TrustRegion};
 
 pub use crate::{find_zero, minimize};

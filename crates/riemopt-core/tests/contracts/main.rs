@@ -5,6 +5,7 @@ mod checkpoints;
 mod derivatives;
 mod multistart;
 mod runs;
+mod without_gradient;
 
 use riemopt_core::Problem;
 use riemopt_core::ndarray::Array1;

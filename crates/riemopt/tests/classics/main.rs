@@ -6,6 +6,7 @@
 mod hs;
 mod mgh;
 mod scaled;
+mod searches;
 
 use riemopt::linalg::Complex64 as C;
 use riemopt::prelude::*;

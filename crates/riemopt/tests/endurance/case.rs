@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use riemopt::ndarray::ArrayD;
 use riemopt::prelude::*;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -68,6 +69,23 @@ impl Case {
         })
         .euclidean_gradient(|x| self.spoilt(-self.scale * &self.weights / x))
         .euclidean_hessian(|x, v| self.spoilt(self.scale * &self.weights * v / x / x))
+    }
+
+    /// Rows whose mean is the weights.
+    pub(crate) fn rows(&self) -> ArrayD<f64> {
+        let row = |(i, j)| self.weights[j] * (0.9 + 0.1 * ((i + j) % 3) as f64);
+        Array2::from_shape_fn((30, self.weights.len()), row).into_dyn()
+    }
+
+    /// The cost as a mean over those rows.
+    pub(crate) fn sum<'a>(
+        &'a self,
+        rows: &'a ArrayD<f64>,
+        batch_size: usize,
+    ) -> riemopt::Result<TracedSum<'a, Sphere>> {
+        TracedSum::new(&self.sphere, &[rows.view()], batch_size, |x, batch| {
+            -batch[0].dot(x.ln())
+        })
     }
 
     pub(crate) fn barrier(&self) -> Problem<'_, Sphere> {

@@ -54,6 +54,56 @@ fn a_run_that_is_resumed_after_every_iteration_equals_an_unbroken_one() {
 }
 
 #[test]
+fn a_sampling_solver_resumes_to_the_same_iterates_and_from_version_1() -> Result<()> {
+    let (case, options) = (Case::new(4), Options::new().history(true));
+    let path = |solution: &Solution<_>| -> Vec<_> {
+        let records = solution.history.iter();
+        records
+            .map(|record| (record.cost, record.residual, record.counts))
+            .collect()
+    };
+    for solver in solvers::sampling() {
+        let until = |limit, from: Option<&Checkpoint>| {
+            (solver.run)(&case, options.clone().max_iterations(limit), from)
+        };
+        let (unbroken, mut outcome) = (until(600, None)?.0, until(2, None)?);
+        let bytes = frozen(&format!("{}.v1.checkpoint", solver.name), || {
+            outcome.1.to_bytes()
+        });
+        for limit in [3, 5, 8, 13, 21, 34, 55, 89, 144, 233, 377, 600] {
+            if outcome.0.stop_reason == StopReason::IterationLimit {
+                outcome = until(limit, Some(&through_bytes(&outcome.1)))?;
+            }
+        }
+        assert_eq!(path(&outcome.0), path(&unbroken), "{}", solver.name);
+        assert_eq!(outcome.0.point, unbroken.point, "{}", solver.name);
+
+        // With the noise of batches, 600 epochs give three or four digits of the point.
+        let resumed = until(600, Some(&Checkpoint::from_bytes(&bytes)?))?.0;
+        assert!(
+            case.error(&resumed.point) <= 1e-3,
+            "{}: {resumed}",
+            solver.name
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn a_stochastic_run_does_not_resume_with_other_batches() -> Result<()> {
+    let case = Case::new(4);
+    let rows = case.rows();
+    let checkpoint = Svrg::new()
+        .start(&case.sum(&rows, 2)?, case.start.clone())?
+        .checkpoint()?;
+    riemopt_testing::assert_refused(
+        Svrg::new().resume(&case.sum(&rows, 3)?, &checkpoint),
+        "batch size",
+    );
+    Ok(())
+}
+
+#[test]
 fn no_solver_takes_the_checkpoint_of_another() {
     let (case, all) = (Case::new(6), solvers::all());
     for maker in &all {

@@ -65,6 +65,8 @@ pub(crate) fn all() -> Vec<Entry> {
         "bfgs": Bfgs::new(), case.cost();
         "direct-davidon": Broyden::new().update(BroydenUpdate::Davidon).form(BroydenForm::Direct), case.cost();
         "trust-region": TrustRegion::new(), case.cost();
+        "cubic-regularization": CubicRegularization::new(), case.cost();
+        "basin-hopping": BasinHopping::new(Lbfgs::new()).hops(3), case.cost();
         "sr1": TrustRegion::sr1(), case.cost();
         "limited-sr1": TrustRegion::limited_sr1(), case.cost();
         "linear-trust-region": TrustRegion::steepest_descent(), case.cost();
@@ -79,5 +81,17 @@ pub(crate) fn all() -> Vec<Entry> {
             BarrierProblem::new(&case.cost(), &case.barrier(), case.start.len() as f64)?;
         "levenberg-marquardt": LevenbergMarquardt::new(), case.least_squares();
         "augmented-lagrangian": AugmentedLagrangian::new(Lbfgs::new()).subject_to(case.constraints()), case.cost();
+    }
+}
+
+/// The solvers that go by random samples. They take many more iterations to fewer digits.
+pub(crate) fn sampling() -> Vec<Entry> {
+    entries! { case;
+        "nelder-mead": NelderMead::new(), case.cost();
+        "particle-swarm": ParticleSwarm::new(), case.cost();
+        "cmaes": Cmaes::new().restarts(1), case.cost();
+        "sgd": Sgd::new(), case.sum(&case.rows(), 2)?;
+        "adam": Adam::new(), case.sum(&case.rows(), 2)?;
+        "svrg": Svrg::new(), case.sum(&case.rows(), 2)?;
     }
 }

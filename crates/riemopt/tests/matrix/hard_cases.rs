@@ -45,10 +45,21 @@ fn check(
 #[test]
 fn a_stationary_start_takes_no_step() {
     let problem = rayleigh(array![1.0, 2.0, 3.0], 0.0);
-    for (start, cost) in [(array![1.0, 0.0, 0.0], 1.0), (array![0.0, 1.0, 0.0], 2.0)] {
-        check(&problem, start, Options::new(), |s| {
-            s.converged() && s.iterations == 0 && s.cost == cost
-        });
+    check(&problem, array![1.0, 0.0, 0.0], Options::new(), |s| {
+        s.converged() && s.iterations == 0 && s.cost == 1.0
+    });
+    // Only cubic regularization leaves a saddle.
+    for solver in solvers::all() {
+        let s = solver.solve(
+            &problem,
+            &Value::point(array![0.0, 1.0, 0.0]),
+            Options::new(),
+        );
+        let is_right = match solver.name.as_str() {
+            "ARC" => (s.cost - 1.0).abs() < 1e-14 && s.iterations <= 6,
+            _ => s.iterations == 0 && s.cost == 2.0,
+        };
+        assert!(s.converged() && is_right, "{}: {s}", solver.name);
     }
 }
 

@@ -7,6 +7,7 @@ mod fit;
 mod hard_cases;
 mod manifolds;
 mod rates;
+mod sampling;
 mod solvers;
 mod transports;
 mod verdicts;

@@ -58,6 +58,7 @@ pub(crate) fn all() -> Vec<Entry> {
 
     let mut all = vec![
         Entry::new("RTR-Newton", Newton, TrustRegion::new()),
+        Entry::new("ARC", Newton, CubicRegularization::new()),
         Entry::new("RTR-SR1", QuasiNewton, TrustRegion::sr1()),
         Entry::new("LRTR-SR1", Accelerated, TrustRegion::limited_sr1()),
         Entry::new("RTR-SD", Steepest, TrustRegion::steepest_descent()),
