@@ -7,6 +7,7 @@ mod hs;
 mod mgh;
 mod scaled;
 mod searches;
+mod units;
 
 use riemopt::linalg::Complex64 as C;
 use riemopt::prelude::*;
