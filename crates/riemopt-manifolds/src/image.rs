@@ -1,25 +1,28 @@
-//! A manifold of matrices that is the image of another under an invertible linear map, and takes
+//! A manifold of arrays that is the image of another under an injective linear map, and takes
 //! its whole geometry from there.
 
-use ndarray::Array2;
+use ndarray::{Array, Dimension, Ix2};
 use riemopt_core::{At, Manifold, Segment};
 use riemopt_linalg::Scalar;
 use serde::{Deserialize, Serialize};
 
 /// The frame of a manifold that is another in a different form: the point and frame of that other.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(bound(serialize = "F: Serialize", deserialize = "F: Deserialize<'de>"))]
-pub struct ImageFrame<T: Scalar, F> {
-    pub(crate) point: Array2<T>,
+#[serde(bound(
+    serialize = "F: Serialize, D: Serialize",
+    deserialize = "F: Deserialize<'de>, D: Deserialize<'de>"
+))]
+pub struct ImageFrame<T: Scalar, F, D: Dimension = Ix2> {
+    pub(crate) point: Array<T, D>,
     pub(crate) frame: F,
 }
 
-impl<T: Scalar, F> ImageFrame<T, F> {
-    pub(crate) fn at<M: Manifold<Point = Array2<T>, Frame = F>>(&self) -> At<'_, M> {
+impl<T: Scalar, F, D: Dimension> ImageFrame<T, F, D> {
+    pub(crate) fn at<M: Manifold<Point = Array<T, D>, Frame = F>>(&self) -> At<'_, M> {
         At::new(&self.point, &self.frame)
     }
 
-    pub(crate) fn segment<'a, M: Manifold<Point = Array2<T>, Frame = F>>(
+    pub(crate) fn segment<'a, M: Manifold<Point = Array<T, D>, Frame = F>>(
         &'a self,
         step: &'a [f64],
         to: &'a Self,
@@ -34,10 +37,16 @@ impl<T: Scalar, F> ImageFrame<T, F> {
 
 /// Implements the traits for a type with a field `inner` and, for the map φ from the inner
 /// manifold, the methods `push` (φ), `pull` (φ⁻¹), `pull_gradient` (φ*), `shape` and `name`.
+///
+/// The long form gives the axes of the outer and the inner points and, where φ is not onto, the
+/// method that checks that a point lies in its range.
 macro_rules! image_of {
     ($outer:ident, $inner:ty) => {
+        image_of!($outer: Ix2, $inner: Ix2);
+    };
+    ($outer:ident: $axes:ident, $inner:ty: $inner_axes:ident $(, $check_range:ident)?) => {
         const _: () = {
-            use ::ndarray::Array2;
+            use ::ndarray::{Array, Dimension, IntoDimension};
             use ::riemopt_core::{
                 At, Distance, Error, Exponential, Logarithm, Manifold, Result, Segment,
             };
@@ -45,17 +54,20 @@ macro_rules! image_of {
 
             use $crate::ImageFrame;
 
+            type Outer<T> = Array<T, ::ndarray::$axes>;
+
             impl<T: Scalar> Manifold for $outer<T> {
-                type Point = Array2<T>;
-                type Vector = Array2<T>;
-                type Frame = ImageFrame<T, <$inner as Manifold>::Frame>;
+                type Point = Outer<T>;
+                type Vector = Outer<T>;
+                type Frame = ImageFrame<T, <$inner as Manifold>::Frame, ::ndarray::$inner_axes>;
 
                 fn dimension(&self) -> usize {
                     self.inner.dimension()
                 }
 
-                fn frame(&self, point: &Array2<T>) -> Result<Self::Frame> {
-                    $crate::check::point(point, &<[usize; 2]>::from(self.shape()))?;
+                fn frame(&self, point: &Outer<T>) -> Result<Self::Frame> {
+                    $crate::check::point(point, self.shape().into_dimension().slice())?;
+                    $(self.$check_range(point)?;)?
                     let point = self.pull(point).clone();
                     let frame = self.inner.frame(&point).map_err(|error| match error {
                         Error::NotOnManifold { reason, .. } => Error::not_on(self.name(), reason),
@@ -64,8 +76,8 @@ macro_rules! image_of {
                     Ok(ImageFrame { point, frame })
                 }
 
-                fn nearest_point(&self, point: &Array2<T>) -> Result<Array2<T>> {
-                    $crate::check::point(point, &<[usize; 2]>::from(self.shape()))?;
+                fn nearest_point(&self, point: &Outer<T>) -> Result<Outer<T>> {
+                    $crate::check::point(point, self.shape().into_dimension().slice())?;
                     let mut mended = self.zero_vector();
                     self.push(
                         &Manifold::nearest_point(&self.inner, &self.pull(point))?,
@@ -74,23 +86,23 @@ macro_rules! image_of {
                     Ok(mended)
                 }
 
-                fn random_point<R: ::rand::Rng + ?Sized>(&self, rng: &mut R) -> Array2<T> {
+                fn random_point<R: ::rand::Rng + ?Sized>(&self, rng: &mut R) -> Outer<T> {
                     let mut point = self.zero_vector();
                     self.push(&self.inner.random_point(rng), &mut point);
                     point
                 }
 
-                fn zero_vector(&self) -> Array2<T> {
-                    Array2::zeros(self.shape())
+                fn zero_vector(&self) -> Outer<T> {
+                    Array::zeros(self.shape())
                 }
 
-                fn embed(&self, at: At<'_, Self>, coordinates: &[f64], out: &mut Array2<T>) {
+                fn embed(&self, at: At<'_, Self>, coordinates: &[f64], out: &mut Outer<T>) {
                     let mut inner = scratch::array(at.frame.point.raw_dim());
                     self.inner.embed(at.frame.at(), coordinates, &mut inner);
                     self.push(&inner, out);
                 }
 
-                fn coordinates(&self, at: At<'_, Self>, vector: &Array2<T>, out: &mut [f64]) {
+                fn coordinates(&self, at: At<'_, Self>, vector: &Outer<T>, out: &mut [f64]) {
                     self.inner
                         .coordinates(at.frame.at(), &self.pull(vector), out);
                 }
@@ -99,7 +111,7 @@ macro_rules! image_of {
                     &self,
                     from: At<'_, Self>,
                     step: &[f64],
-                    point: &mut Array2<T>,
+                    point: &mut Outer<T>,
                     to: &mut Self::Frame,
                 ) -> bool {
                     let valid = self.inner.retract_into(
@@ -115,7 +127,7 @@ macro_rules! image_of {
                 fn gradient_coordinates(
                     &self,
                     at: At<'_, Self>,
-                    gradient: &Array2<T>,
+                    gradient: &Outer<T>,
                     out: &mut [f64],
                 ) {
                     self.inner.gradient_coordinates(
@@ -128,9 +140,9 @@ macro_rules! image_of {
                 fn hessian_coordinates(
                     &self,
                     at: At<'_, Self>,
-                    gradient: &Array2<T>,
-                    hessian: &Array2<T>,
-                    direction: &Array2<T>,
+                    gradient: &Outer<T>,
+                    hessian: &Outer<T>,
+                    direction: &Outer<T>,
                     out: &mut [f64],
                 ) {
                     let (gradient, hessian) =
@@ -184,7 +196,7 @@ macro_rules! image_of {
                     &self,
                     from: At<'_, Self>,
                     step: &[f64],
-                    out: &mut Array2<T>,
+                    out: &mut Outer<T>,
                 ) -> Result<()> {
                     let mut end = scratch::array(from.frame.point.raw_dim());
                     self.inner.exp_into(from.frame.at(), step, &mut end)?;
@@ -197,7 +209,7 @@ macro_rules! image_of {
                 fn log_into(
                     &self,
                     from: At<'_, Self>,
-                    to: &Array2<T>,
+                    to: &Outer<T>,
                     out: &mut [f64],
                 ) -> Result<()> {
                     self.inner.log_into(from.frame.at(), &self.pull(to), out)
@@ -205,7 +217,7 @@ macro_rules! image_of {
             }
 
             impl<T: Scalar> Distance for $outer<T> {
-                fn distance_from(&self, from: At<'_, Self>, to: &Array2<T>) -> Result<f64> {
+                fn distance_from(&self, from: At<'_, Self>, to: &Outer<T>) -> Result<f64> {
                     self.inner.distance_from(from.frame.at(), &self.pull(to))
                 }
             }

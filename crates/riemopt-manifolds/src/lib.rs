@@ -16,7 +16,9 @@
 mod check;
 mod circle;
 mod columns;
+mod doubly_stochastic;
 mod elliptope;
+mod essential;
 mod euclidean;
 mod fixed_rank;
 mod flat;
@@ -27,6 +29,7 @@ mod grassmann;
 mod hyperbolic;
 mod image;
 mod matrix;
+mod matrix_sphere;
 mod nearest;
 mod oblique;
 mod orthogonal;
@@ -42,19 +45,25 @@ mod spd;
 mod spd_metrics;
 mod sphere;
 mod stiefel;
+mod subspace_sphere;
 mod symmetric;
+mod unit_rows;
 
 pub use circle::ComplexCircle;
+pub use doubly_stochastic::{DoublyStochastic, DoublyStochasticFrame};
 pub use elliptope::{Elliptope, ElliptopeFrame};
+pub use essential::{Essential, EssentialFrame};
 pub use euclidean::Euclidean;
 pub use fixed_rank::{
     FixedRank, FixedRankFrame, FixedRankPsd, FixedRankPsdFrame, LowRank, LowRankPlusSparse,
+    Spectrahedron, SpectrahedronFrame, Tucker, TuckerFrame,
 };
 pub use framed::{Framed, Submanifold, SubmanifoldFrame};
 pub use generalized::{GeneralizedGrassmann, GeneralizedStiefel};
 pub use grassmann::Grassmann;
 pub use hyperbolic::{Hyperboloid, PoincareBall};
 pub use image::ImageFrame;
+pub use matrix_sphere::MatrixSphere;
 pub use oblique::Oblique;
 pub use orthogonal::{Orthogonal, Rotations};
 pub use positive::Positive;
@@ -63,8 +72,9 @@ pub use retraction::Retraction;
 pub use rigid::RigidMotions;
 pub use scaling::Scaling;
 pub use simplex::{Simplex, SimplexFrame};
-pub use spd::{Spd, SpdFrame, SpdRetraction};
+pub use spd::{Spd, SpdFrame, SpdRetraction, SpecialSpd};
 pub use spd_metrics::{EigenFrame, SpdBuresWasserstein, SpdLogEuclidean};
 pub use sphere::{Sphere, SphereFrame};
 pub use stiefel::{Stiefel, StiefelFrame, StiefelMetric};
+pub use subspace_sphere::SubspaceSphere;
 pub use symmetric::{SkewSymmetric, Symmetric};

@@ -19,11 +19,11 @@ pub(crate) fn weigh(a: &mut ArrayRef2<f64>, weight: impl Fn(usize, usize) -> f64
 }
 
 /// Coordinates as a row-major matrix.
-pub(crate) fn view(entries: &[f64], shape: (usize, usize)) -> ArrayView2<'_, f64> {
+pub(crate) fn view<T>(entries: &[T], shape: (usize, usize)) -> ArrayView2<'_, T> {
     ArrayView2::from_shape(shape, entries).expect("as many coordinates as entries")
 }
 
-pub(crate) fn view_mut(entries: &mut [f64], shape: (usize, usize)) -> ArrayViewMut2<'_, f64> {
+pub(crate) fn view_mut<T>(entries: &mut [T], shape: (usize, usize)) -> ArrayViewMut2<'_, T> {
     ArrayViewMut2::from_shape(shape, entries).expect("as many coordinates as entries")
 }
 

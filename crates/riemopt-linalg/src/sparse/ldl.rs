@@ -2,7 +2,7 @@
 
 use faer::traits::ComplexField;
 use ndarray::ArrayRef2;
-use sprs::CsMatView;
+use sprs::{CsMat, CsMatView, TriMat};
 
 use super::Analysis;
 use crate::check::Check;
@@ -178,6 +178,29 @@ impl<T: Scalar> Cholesky<T> {
     /// As [`Ldl::solve_vector`].
     pub fn solve_vector(&self, b: &mut [T]) -> Result<()> {
         self.0.solve_vector(b)
+    }
+
+    /// The lower triangular `R` of `PAPᵀ = RRᴴ` in compressed columns, and the row to which `P`
+    /// takes each row.
+    #[doc(hidden)]
+    pub fn root(&self) -> Result<(CsMat<T>, Vec<usize>)> {
+        let (ldl, n) = (&self.0, self.0.analysis.places().len());
+        if !ldl.is_factored() {
+            return Err(CHECK.singular());
+        }
+        let mut root = TriMat::new((n, n));
+        for panel in ldl.analysis.structure()?.panels(&ldl.values) {
+            for (offset, j) in panel.columns.clone().enumerate() {
+                let rows =
+                    (j + 1..panel.columns.end).chain(panel.below.iter().map(|i| *i as usize));
+                let diagonal = ldl.pivots[j].sqrt();
+                root.add_triplet(j, j, T::from(diagonal));
+                rows.zip(&panel.column(offset)[offset + 1..])
+                    .for_each(|(i, l)| root.add_triplet(i, j, *l * diagonal));
+            }
+        }
+        let places = ldl.analysis.places().iter().map(|i| *i as usize);
+        Ok((root.to_csc(), places.collect()))
     }
 
     fn check_pivots(&mut self, a: CsMatView<T>) -> Result<()> {

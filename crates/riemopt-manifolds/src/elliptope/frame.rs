@@ -4,20 +4,35 @@
 //! orthonormal matrix `V`. With `E` the first `m` axes, the block reflector
 //! `I − (E − V)(I − VᵀE)⁻¹(E − V)ᵀ` is orthogonal and maps `E` to `V`, so its other columns are the
 //! frame (Ballard et al., *Reconstructing Householder vectors from tall-skinny QR*, section 3).
+//!
+//! `I − VᵀE` has order `m`, so inverting it costs `O(k⁶)`, and a product with it `O(k³)`. At a generic
+//! point the eigenvalues of `VᵀE` lie within about `√(k/2n)` of zero, so GMRES needs few products.
 
 use std::f64::consts::SQRT_2;
 
 use ndarray::{Array2, ArrayRef2, s};
 use riemopt_linalg::dense::{self, Op};
-use riemopt_linalg::scratch;
 use riemopt_linalg::vector::{axpy, scale_add};
+use riemopt_linalg::{krylov, scratch};
 use serde::{Deserialize, Serialize};
 
-use super::rows::Rows;
 use crate::flat;
 use crate::matrix;
 use crate::real::{self, Matrix};
 use crate::real::{pack_skew, unpack_skew};
+use crate::unit_rows::Rows;
+
+/// Up to this rank, inverting `I − VᵀE` is faster than the few GMRES solves of a step.
+const LARGEST_DENSE_RANK: usize = 12;
+
+/// The relative residual that GMRES aims at: the rounding error of a product.
+const TOLERANCE: f64 = 1e-14;
+
+/// A larger residual is more than a nearly deficient rank explains, so the frame is singular.
+const LARGEST_RESIDUAL: f64 = 1e-4;
+
+/// Twice the iterations that a generic point needs at `k = n`, where they are the most.
+const RESTART: usize = 200;
 
 /// The frame of an [`Elliptope`](crate::Elliptope).
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -26,7 +41,7 @@ pub struct ElliptopeFrame {
     /// The singular values and right singular vectors of `Y`.
     pub(super) values: Vec<f64>,
     right: Array2<f64>,
-    /// `(I − VᵀE)⁻¹`.
+    /// `(I − VᵀE)⁻¹`, or empty where GMRES stands in for it.
     inverse: Array2<f64>,
 }
 
@@ -34,13 +49,17 @@ impl ElliptopeFrame {
     /// A frame that [`complete`](Self::complete) finishes.
     pub(super) fn new(point: &Array2<f64>) -> Self {
         let k = point.ncols();
-        let turns = k * (k - 1) / 2;
         Self {
             rows: Rows::new(point, if k == 1 { 0 } else { k.div_ceil(2) }),
             values: vec![0.0; k],
             right: Array2::zeros((k, k)),
-            inverse: Array2::zeros((turns, turns)),
+            inverse: Array2::zeros((0, 0)),
         }
+    }
+
+    /// The number `m` of independent turns.
+    fn turns(&self) -> usize {
+        self.values.len() * (self.values.len() - 1) / 2
     }
 
     /// Builds all but the frames of the rows, and returns whether the frame exists at `y`.
@@ -51,10 +70,18 @@ impl ElliptopeFrame {
         {
             return false;
         }
-        let (turns, head) = (
-            self.inverse.nrows(),
-            y.slice(s![..self.rows.head_rows(), ..]),
-        );
+        let (turns, head) = (self.turns(), y.slice(s![..self.rows.head_rows(), ..]));
+        let order = if y.ncols() <= LARGEST_DENSE_RANK {
+            turns
+        } else {
+            0
+        };
+        if self.inverse.nrows() != order {
+            self.inverse = Array2::zeros((order, order));
+        }
+        if order < turns {
+            return true;
+        }
         let mut unit = scratch::vector(turns);
         let mut column = scratch::vector(head.nrows() * (y.ncols() - 1));
         let mut matrix = scratch::matrix(turns, turns);
@@ -91,29 +118,58 @@ impl ElliptopeFrame {
     }
 
     /// `Vᵀ` of the coordinates of the tangent rows `z`.
-    fn turning_part(&self, y: &Array2<f64>, z: &ArrayRef2<f64>) -> scratch::Vector<f64> {
+    fn turning_part(&self, y: &ArrayRef2<f64>, z: &ArrayRef2<f64>) -> scratch::Vector<f64> {
         let mut skew = matrix::mul(&y.t(), z);
         // It fails only for a matrix that is not square.
         let _ = dense::skew(&mut skew);
-        let mut omega = scratch::vector(self.inverse.nrows());
+        let mut omega = scratch::vector(self.turns());
         pack_skew(&self.normalized(&skew), &mut omega);
         omega
     }
 
-    fn solve(&self, op: Op, right_side: &[f64]) -> scratch::Vector<f64> {
+    /// `out ← op(I − VᵀE) ω`.
+    fn apply(&self, y: &Array2<f64>, op: Op, omega: &[f64], out: &mut [f64]) {
+        let (rows, head) = (flat::read(y), y.slice(s![..self.rows.head_rows(), ..]));
+        let mut coordinates = scratch::vector(head.nrows() * (y.ncols() - 1));
+        out.copy_from_slice(omega);
+        if op == Op::Plain {
+            let mut tangent = scratch::array(head.dim());
+            coordinates[..omega.len()].copy_from_slice(omega);
+            self.rows
+                .embed(&rows, &coordinates, flat::write(&mut tangent));
+            axpy(-1.0, &self.turning_part(&head, &tangent), out);
+        } else {
+            self.turn(&rows, &head, omega, &mut coordinates);
+            axpy(-1.0, &coordinates[..omega.len()], out);
+        }
+    }
+
+    /// `op(I − VᵀE)⁻¹ right_side`, which is NaN if the frame is singular.
+    fn solve(&self, y: &Array2<f64>, op: Op, right_side: &[f64]) -> scratch::Vector<f64> {
         let mut solution = scratch::vector(right_side.len());
-        if dense::gemv(1.0, &self.inverse, op, right_side, 0.0, &mut solution).is_err() {
+        let is_solved = if self.inverse.nrows() == self.turns() {
+            dense::gemv(1.0, &self.inverse, op, right_side, 0.0, &mut solution).is_ok()
+        } else {
+            let options = krylov::Options::new().tolerance(TOLERANCE).restart(RESTART);
+            let operator = |omega: &[f64], out: &mut [f64]| {
+                self.apply(y, op, omega, out);
+                Ok::<_, riemopt_linalg::Error>(())
+            };
+            krylov::gmres(operator, None, right_side, &mut solution, &options)
+                .is_ok_and(|outcome| outcome.relative_residual <= LARGEST_RESIDUAL)
+        };
+        if !is_solved {
             solution.fill(f64::NAN);
         }
         solution
     }
 
     pub(super) fn embed(&self, y: &Array2<f64>, coordinates: &[f64], out: &mut Array2<f64>) {
-        let (rows, turns) = (flat::read(y), self.inverse.nrows());
+        let (rows, turns) = (flat::read(y), self.turns());
         let [mut full, mut turn] = [(); 2].map(|()| scratch::vector(turns + coordinates.len()));
         full[turns..].copy_from_slice(coordinates);
         self.rows.embed(&rows, &full, flat::write(out));
-        let weights = self.solve(Op::Plain, &self.turning_part(y, out));
+        let weights = self.solve(y, Op::Plain, &self.turning_part(y, out));
         full[..turns].copy_from_slice(&weights);
         self.turn(&rows, y, &weights, &mut turn);
         axpy(-1.0, &turn, &mut full);
@@ -121,13 +177,20 @@ impl ElliptopeFrame {
     }
 
     pub(super) fn coordinates(&self, y: &Array2<f64>, vector: &ArrayRef2<f64>, out: &mut [f64]) {
-        let (rows, turns) = (flat::read(y), self.inverse.nrows());
+        let (rows, turns) = (flat::read(y), self.turns());
         let [mut full, mut turn] = [(); 2].map(|()| scratch::vector(turns + out.len()));
         self.rows.coordinates(&rows, vector, &mut full);
-        // The normal part of `vector` adds only a symmetric matrix to YᵀZ.
-        let mut difference = self.turning_part(y, vector);
+        // Small singular values would magnify the rounding of the normal part, so that goes first.
+        let mut tangent = scratch::array(y.dim());
+        self.rows.embed(&rows, &full, flat::write(&mut tangent));
+        let mut difference = self.turning_part(y, &tangent);
         scale_add(-1.0, &mut difference, 1.0, &full[..turns]);
-        self.turn(&rows, y, &self.solve(Op::Adjoint, &difference), &mut turn);
+        self.turn(
+            &rows,
+            y,
+            &self.solve(y, Op::Adjoint, &difference),
+            &mut turn,
+        );
         out.copy_from_slice(&full[turns..]);
         axpy(1.0, &turn[turns..], out);
     }

@@ -1,7 +1,6 @@
 //! Correlation matrices of a fixed rank.
 
 mod frame;
-mod rows;
 
 use std::f64::consts::PI;
 
@@ -21,9 +20,9 @@ use crate::{check, flat, matrix};
 ///
 /// Journée, Bach, Absil and Sepulchre, *Low-rank optimization on the cone of positive semidefinite
 /// matrices*. The metric is `tr(UᵀV)`, and the retraction normalizes the rows of `Y + Z`. A step
-/// costs `O(nk² + k⁶)`. The geometry is singular where the rank falls to `k − 2`. For such an
-/// optimum, or for `k` above about 25, put `Yᵀ` on the [`Oblique`](crate::Oblique) manifold, which
-/// keeps `Y` and `YQ` apart.
+/// costs `O(nk²)`. The geometry is singular where the rank falls to `k − 2`. Such an optimum is
+/// reached sooner with `Yᵀ` on the [`Oblique`](crate::Oblique) manifold, which keeps `Y` and `YQ`
+/// apart.
 ///
 /// ```
 /// use riemopt_core::Manifold;
@@ -49,7 +48,7 @@ impl Elliptope {
             format_args!("from 1 to {n}"),
         )?;
         check::size(&[n, k])?;
-        check::size(&[k; 4])?;
+        check::size(&[k; 3])?;
         Ok(Self { n, k })
     }
 

@@ -2,63 +2,64 @@
 
 use ndarray::{Array2, ArrayRef2};
 use riemopt_core::{At, Manifold, Result, Segment};
-use riemopt_linalg::scratch;
+use riemopt_linalg::{Scalar, scratch};
 use serde::{Deserialize, Serialize};
 
 use crate::Grassmann;
-use crate::matrix;
-use crate::real::{self, Matrix};
+use crate::matrix::{self, Matrix};
+use crate::real;
 
 /// `Q`, and implicitly a basis `Q⊥` of its complement.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Basis {
-    pub(super) columns: Array2<f64>,
-    frame: <Grassmann as Manifold>::Frame,
+#[serde(bound = "")]
+pub(super) struct Basis<T: Scalar = f64> {
+    pub(super) columns: Array2<T>,
+    frame: <Grassmann<T> as Manifold>::Frame,
 }
 
-impl Basis {
-    pub(super) fn new(space: &Grassmann, columns: Array2<f64>) -> Result<Self> {
+impl<T: Scalar> Basis<T> {
+    pub(super) fn new(space: &Grassmann<T>, columns: Array2<T>) -> Result<Self> {
         let frame = space.frame(&columns)?;
         Ok(Self { columns, frame })
     }
 
-    fn at(&self) -> At<'_, Grassmann> {
+    fn at(&self) -> At<'_, Grassmann<T>> {
         At::new(&self.columns, &self.frame)
     }
 
     /// `Q⊥K`.
-    pub(super) fn outside(&self, space: &Grassmann, k: &[f64]) -> Matrix {
+    pub(super) fn outside(&self, space: &Grassmann<T>, k: &[f64]) -> Matrix<T> {
         let mut outside = scratch::array(self.columns.raw_dim());
         space.embed(self.at(), k, &mut outside);
         outside
     }
 
-    /// `K = Q⊥ᵀZ`.
-    pub(super) fn coordinates(&self, space: &Grassmann, z: &Array2<f64>, k: &mut [f64]) {
+    /// `K = Q⊥ᴴZ`.
+    pub(super) fn coordinates(&self, space: &Grassmann<T>, z: &Array2<T>, k: &mut [f64]) {
         space.coordinates(self.at(), z, k);
     }
 
     /// `KA`.
-    pub(super) fn times(&self, k: &[f64], a: &ArrayRef2<f64>) -> scratch::Vector<f64> {
+    pub(super) fn times(&self, k: &[f64], a: &ArrayRef2<T>) -> scratch::Vector<f64> {
         let shape = (self.columns.nrows() - a.nrows(), a.nrows());
         let mut product = scratch::vector(k.len());
         matrix::update(
             1.0,
-            &real::view(k, shape),
+            &real::view(T::from_reals(k), shape),
             a,
             0.0,
-            &mut real::view_mut(&mut product, shape),
+            &mut real::view_mut(T::from_reals_mut(&mut product), shape),
         );
         product
     }
 
     /// Makes `to` a basis of `Q + Q⊥K`.
-    pub(super) fn follow(&self, space: &Grassmann, k: &[f64], to: &mut Self) -> bool {
+    pub(super) fn follow(&self, space: &Grassmann<T>, k: &[f64], to: &mut Self) -> bool {
         space.retract_into(self.at(), k, &mut to.columns, &mut to.frame)
     }
 
     /// The way to a basis that [`follow`](Self::follow) made with `k`.
-    pub(super) fn segment<'a>(&'a self, k: &'a [f64], to: &'a Self) -> Segment<'a, Grassmann> {
+    pub(super) fn segment<'a>(&'a self, k: &'a [f64], to: &'a Self) -> Segment<'a, Grassmann<T>> {
         Segment {
             from: self.at(),
             step: k,

@@ -69,6 +69,16 @@ impl FixedRank {
         })
     }
 
+    /// The shape `(m, n)` of the matrices.
+    pub fn shape(&self) -> (usize, usize) {
+        self.shape
+    }
+
+    /// Their rank `k`.
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
     fn split<'a>(&self, coordinates: &'a [f64]) -> [&'a [f64]; 3] {
         let (inner, rest) = coordinates.split_at(self.rank * self.rank);
         let (left, right) = rest.split_at(self.columns.dimension());

@@ -5,16 +5,15 @@ use std::f64::consts::SQRT_2;
 use ndarray::Array2;
 use rand::Rng;
 use riemopt_core::{At, Distance, Error, Exponential, Logarithm, Manifold, Result, Segment};
-use riemopt_linalg::{dense, scratch};
+use riemopt_linalg::{Complex64, Scalar, dense, scratch};
 use serde::{Deserialize, Serialize};
 
 use super::basis::Basis;
 use super::have_full_rank;
 use crate::geodesic::length_of_log;
-use crate::matrix;
-use crate::real::{self, Matrix};
-use crate::real::{pack_symmetric, unpack_symmetric};
-use crate::{Grassmann, check};
+use crate::matrix::{self, Matrix};
+use crate::packing::Part;
+use crate::{Grassmann, check, flat};
 
 /// The `n × n` positive semidefinite matrices `YYᵀ` of rank `k`. A point is the `n × k` factor `Y`,
 /// and `YQ` is the same point for every orthogonal `Q`, so a cost must not tell them apart.
@@ -32,9 +31,9 @@ use crate::{Grassmann, check};
 /// # Ok::<(), riemopt_core::Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct FixedRankPsd {
+pub struct FixedRankPsd<T = f64> {
     shape: (usize, usize),
-    columns: Grassmann,
+    columns: Grassmann<T>,
 }
 
 /// The frame of [`FixedRankPsd`] at `Y = QW diag(σ) Uᵀ`.
@@ -42,32 +41,47 @@ pub struct FixedRankPsd {
 /// The coordinates `(S, K)`, with `S` symmetric, stand for `QW(F ∘ UᵀSU)Uᵀ + Q⊥K`, where
 /// `Fᵢⱼ = √2 σⱼ/√(σᵢ² + σⱼ²)`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct FixedRankPsdFrame {
-    basis: Basis,
-    left: Array2<f64>,
+#[serde(bound = "")]
+pub struct FixedRankPsdFrame<T: Scalar = f64> {
+    basis: Basis<T>,
+    left: Array2<T>,
     values: Vec<f64>,
-    right: Array2<f64>,
+    right: Array2<T>,
 }
 
-impl FixedRankPsdFrame {
+impl<T: Scalar> FixedRankPsdFrame<T> {
     /// Decomposes `QᵀY`, and returns whether it has full rank.
-    fn complete(&mut self, point: &Array2<f64>) -> bool {
-        let core = matrix::mul(&self.basis.columns.t(), point);
+    fn complete(&mut self, point: &Array2<T>) -> bool {
+        let core = matrix::adjoint_mul(&self.basis.columns, point);
         dense::svd(&core, &mut self.left, &mut self.values, &mut self.right).is_ok()
             && have_full_rank(&self.values)
     }
 
-    fn weigh(&self, turned: &mut Matrix) {
+    fn weigh(&self, turned: &mut Matrix<T>) {
         let values = &self.values;
-        real::weigh(turned, |i, j| {
-            SQRT_2 * values[j] / values[i].hypot(values[j])
-        });
+        for ((i, j), entry) in turned.indexed_iter_mut() {
+            *entry *= SQRT_2 * values[j] / values[i].hypot(values[j]);
+        }
     }
 }
 
 impl FixedRankPsd {
     /// The matrices of order `n` and rank `k`, a manifold of dimension `nk − k(k − 1)/2`.
     pub fn new(n: usize, k: usize) -> Result<Self> {
+        Self::of(n, k, Grassmann::new)
+    }
+}
+
+impl FixedRankPsd<Complex64> {
+    /// The Hermitian matrices `YYᴴ` of order `n` and rank `k`, a manifold of dimension `2nk − k²`.
+    /// `YQ` is the same point for every unitary `Q`.
+    pub fn complex(n: usize, k: usize) -> Result<Self> {
+        Self::of(n, k, Grassmann::complex)
+    }
+}
+
+impl<T: Scalar> FixedRankPsd<T> {
+    fn of(n: usize, k: usize, columns: fn(usize, usize) -> Result<Grassmann<T>>) -> Result<Self> {
         Error::require(
             (1..=n).contains(&k),
             "the rank",
@@ -76,29 +90,29 @@ impl FixedRankPsd {
         )?;
         Ok(Self {
             shape: (n, k),
-            columns: Grassmann::new(n, k)?,
+            columns: columns(n, k)?,
         })
     }
 
     /// The number of coordinates in `S`.
-    fn inner(&self) -> usize {
-        self.shape.1 * (self.shape.1 + 1) / 2
+    pub(super) fn inner(&self) -> usize {
+        Part::Hermitian.len::<T>(self.shape.1)
     }
 
     /// The step `K(QᵀY)⁻¹` of the basis to the columns of `end`; `None` if that is singular.
     fn course(
         &self,
-        from: &Basis,
+        from: &Basis<T>,
         step: &[f64],
-        end: &Array2<f64>,
+        end: &Array2<T>,
     ) -> Option<scratch::Vector<f64>> {
-        let core = matrix::mul(&from.columns.t(), end);
+        let core = matrix::adjoint_mul(&from.columns, end);
         let mut inverse = matrix::copy(&core);
         dense::invert(&core, &mut inverse).ok()?;
         Some(from.times(&step[self.inner()..], &inverse))
     }
 
-    fn with_way(&self, segment: Segment<'_, Self>, work: impl FnOnce(Segment<'_, Grassmann>)) {
+    fn with_way(&self, segment: Segment<'_, Self>, work: impl FnOnce(Segment<'_, Grassmann<T>>)) {
         let from = &segment.from.frame.basis;
         if let Some(step) = self.course(from, segment.step, segment.to.point) {
             work(from.segment(&step, &segment.to.frame.basis));
@@ -106,16 +120,16 @@ impl FixedRankPsd {
     }
 }
 
-impl Manifold for FixedRankPsd {
-    type Point = Array2<f64>;
-    type Vector = Array2<f64>;
-    type Frame = FixedRankPsdFrame;
+impl<T: Scalar> Manifold for FixedRankPsd<T> {
+    type Point = Array2<T>;
+    type Vector = Array2<T>;
+    type Frame = FixedRankPsdFrame<T>;
 
     fn dimension(&self) -> usize {
         self.inner() + self.columns.dimension()
     }
 
-    fn frame(&self, point: &Array2<f64>) -> Result<FixedRankPsdFrame> {
+    fn frame(&self, point: &Array2<T>) -> Result<FixedRankPsdFrame<T>> {
         let (n, k) = self.shape;
         check::point(point, &[n, k])?;
         let (mut columns, mut square) = (Array2::zeros((n, k)), Array2::zeros((k, k)));
@@ -135,31 +149,32 @@ impl Manifold for FixedRankPsd {
         }
     }
 
-    fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<f64> {
+    fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Array2<T> {
         dense::gaussian(self.shape, rng)
     }
 
-    fn zero_vector(&self) -> Array2<f64> {
+    fn zero_vector(&self) -> Array2<T> {
         Array2::zeros(self.shape)
     }
 
-    fn embed(&self, at: At<'_, Self>, coordinates: &[f64], out: &mut Array2<f64>) {
+    fn embed(&self, at: At<'_, Self>, coordinates: &[f64], out: &mut Array2<T>) {
         let (frame, (inner, outer)) = (at.frame, coordinates.split_at(self.inner()));
         let mut symmetric = scratch::array(frame.right.raw_dim());
-        unpack_symmetric(inner, &mut symmetric);
-        let mut turned = real::congruent(&frame.right, &symmetric);
+        Part::Hermitian.unpack(1.0, inner, self.shape.1, flat::write(&mut symmetric));
+        let mut turned = matrix::adjoint_mul(&frame.right, &matrix::mul(&symmetric, &frame.right));
         frame.weigh(&mut turned);
-        let inside = matrix::mul(&matrix::mul(&frame.left, &turned), &frame.right.t());
+        let inside = matrix::mul_adjoint(&matrix::mul(&frame.left, &turned), &frame.right);
         out.assign(&*frame.basis.outside(&self.columns, outer));
         matrix::update(1.0, &frame.basis.columns, &inside, 1.0, out);
     }
 
-    fn coordinates(&self, at: At<'_, Self>, vector: &Array2<f64>, out: &mut [f64]) {
+    fn coordinates(&self, at: At<'_, Self>, vector: &Array2<T>, out: &mut [f64]) {
         let (frame, (inner, outer)) = (at.frame, out.split_at_mut(self.inner()));
-        let inside = matrix::mul(&frame.basis.columns.t(), vector);
-        let mut turned = matrix::mul(&matrix::mul(&frame.left.t(), &inside), &frame.right);
+        let inside = matrix::adjoint_mul(&frame.basis.columns, vector);
+        let mut turned = matrix::mul(&matrix::adjoint_mul(&frame.left, &inside), &frame.right);
         frame.weigh(&mut turned);
-        pack_symmetric(&real::congruent(&frame.right.t(), &turned), inner);
+        let symmetric = matrix::mul(&frame.right, &matrix::mul_adjoint(&turned, &frame.right));
+        Part::Hermitian.pack(1.0, &flat::read(&symmetric), self.shape.1, inner);
         frame.basis.coordinates(&self.columns, vector, outer);
     }
 
@@ -167,8 +182,8 @@ impl Manifold for FixedRankPsd {
         &self,
         from: At<'_, Self>,
         step: &[f64],
-        point: &mut Array2<f64>,
-        frame: &mut FixedRankPsdFrame,
+        point: &mut Array2<T>,
+        frame: &mut FixedRankPsdFrame<T>,
     ) -> bool {
         self.embed(from, step, point);
         *point += from.point;
@@ -183,9 +198,9 @@ impl Manifold for FixedRankPsd {
     fn hessian_coordinates(
         &self,
         at: At<'_, Self>,
-        _gradient: &Array2<f64>,
-        hessian: &Array2<f64>,
-        _direction: &Array2<f64>,
+        _gradient: &Array2<T>,
+        hessian: &Array2<T>,
+        _direction: &Array2<T>,
         out: &mut [f64],
     ) {
         self.coordinates(at, hessian, out);
@@ -224,19 +239,19 @@ impl Manifold for FixedRankPsd {
     }
 }
 
-impl Exponential for FixedRankPsd {
-    fn exp_into(&self, from: At<'_, Self>, step: &[f64], out: &mut Array2<f64>) -> Result<()> {
+impl<T: Scalar> Exponential for FixedRankPsd<T> {
+    fn exp_into(&self, from: At<'_, Self>, step: &[f64], out: &mut Array2<T>) -> Result<()> {
         self.embed(from, step, out);
         *out += from.point;
         self.frame(out).map(drop)
     }
 }
 
-impl Logarithm for FixedRankPsd {
-    fn log_into(&self, from: At<'_, Self>, to: &Array2<f64>, out: &mut [f64]) -> Result<()> {
+impl<T: Scalar> Logarithm for FixedRankPsd<T> {
+    fn log_into(&self, from: At<'_, Self>, to: &Array2<T>, out: &mut [f64]) -> Result<()> {
         // The nearest factor of the other point solves a Procrustes problem.
         let mut rotation = scratch::array(from.frame.right.raw_dim());
-        dense::polar(&matrix::mul(&to.t(), from.point), &mut rotation)?;
+        dense::polar(&matrix::adjoint_mul(to, from.point), &mut rotation)?;
         let mut difference = matrix::mul(to, &rotation);
         *difference -= from.point;
         self.coordinates(from, &difference, out);
@@ -244,8 +259,8 @@ impl Logarithm for FixedRankPsd {
     }
 }
 
-impl Distance for FixedRankPsd {
-    fn distance_from(&self, from: At<'_, Self>, to: &Array2<f64>) -> Result<f64> {
+impl<T: Scalar> Distance for FixedRankPsd<T> {
+    fn distance_from(&self, from: At<'_, Self>, to: &Array2<T>) -> Result<f64> {
         length_of_log(self, from, to)
     }
 }

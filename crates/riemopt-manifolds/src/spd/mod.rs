@@ -5,6 +5,7 @@
 
 mod frame;
 mod maps;
+mod special;
 
 use std::marker::PhantomData;
 
@@ -17,6 +18,7 @@ use riemopt_linalg::{Complex64, Scalar, functions, scratch};
 use serde::{Deserialize, Serialize};
 
 pub use frame::SpdFrame;
+pub use special::SpecialSpd;
 
 use crate::matrix::{self, Matrix, Outcome};
 use crate::packing::Part;

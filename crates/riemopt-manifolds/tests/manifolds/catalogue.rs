@@ -12,7 +12,7 @@ use crate::support::{Walker, passes, random_step, rng};
 
 /// Walks 10⁴ steps, and asserts that the point and the frame are then as good as fresh ones.
 #[track_caller]
-fn endures<M: Manifold + Debug>(manifold: &M) {
+pub(crate) fn endures<M: Manifold + Debug>(manifold: &M) {
     let (mut rng, dimension) = (rng(7), manifold.dimension());
     let mut walker = Walker::new(manifold, &manifold.random_point(&mut rng));
     // Short steps keep a walk on an unbounded manifold away from its boundary.
@@ -33,7 +33,7 @@ fn endures<M: Manifold + Debug>(manifold: &M) {
 }
 
 #[track_caller]
-fn conforms<M>(manifold: riemopt_core::Result<M>)
+pub(crate) fn conforms<M>(manifold: riemopt_core::Result<M>)
 where
     M: Manifold<Vector = <M as Manifold>::Point> + Exponential + Logarithm + Distance + Debug,
 {
@@ -53,14 +53,14 @@ where
     }
 }
 
-fn least_singular_value(y: &Array2<f64>) -> f64 {
+pub(crate) fn least_singular_value(y: &Array2<f64>) -> f64 {
     let mut values = vec![0.0; y.ncols()];
     dense::singular_values(y, &mut values).unwrap();
     values[y.ncols() - 1]
 }
 
 /// The gradient of a cost that depends on `YYᵀ` alone.
-fn invariant(y: &Array2<f64>, gradient: &mut Array2<f64>) {
+pub(crate) fn invariant(y: &Array2<f64>, gradient: &mut Array2<f64>) {
     *gradient = (gradient.dot(&y.t()) + y.dot(&gradient.t())).dot(y);
 }
 
@@ -85,7 +85,7 @@ fn manifolds_of_one_size_conform() {
     }
 }
 
-fn shapes() -> impl Iterator<Item = (usize, usize)> {
+pub(crate) fn shapes() -> impl Iterator<Item = (usize, usize)> {
     (1..=5)
         .flat_map(|n| (1..=n).map(move |k| (n, k)))
         .chain([(18, 2)])
@@ -220,15 +220,21 @@ fn a_factored_vector_equals_its_dense_form() {
     assert!(dense::norm(&(manifold.project(&x, &sum).unwrap().to_dense() - tangent)) < 1e-13);
 }
 
+#[track_caller]
+pub(crate) fn refused<M: Manifold>(
+    manifold: riemopt_core::Result<M>,
+    point: M::Point,
+    cause: &str,
+) {
+    let message = manifold
+        .and_then(|manifold| manifold.check_point(&point))
+        .unwrap_err()
+        .to_string();
+    assert!(message.contains(cause), "{message}");
+}
+
 #[test]
 fn a_bad_point_is_refused_with_its_cause() {
-    fn refused<M: Manifold>(manifold: riemopt_core::Result<M>, point: M::Point, cause: &str) {
-        let message = manifold
-            .and_then(|manifold| manifold.check_point(&point))
-            .unwrap_err()
-            .to_string();
-        assert!(message.contains(cause), "{message}");
-    }
     let ones = Array2::<f64>::ones((2, 2));
     refused(Positive::new(2), array![1.0, 0.0], "entry 1 is 0");
     refused(Simplex::new(2), array![0.5, 0.6], "sum to 1.1");

@@ -6,6 +6,8 @@ mod conformance;
 mod formulas;
 mod framed;
 mod hard_cases;
+mod minima;
+mod restricted;
 mod support;
 mod verdicts;
 mod walks;

@@ -11,14 +11,14 @@ use crate::{SphereFrame, flat};
 /// A frame of the sphere for each row. Those of the first rows are stored whole and carried along,
 /// so that they never jump.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Rows {
+pub(crate) struct Rows {
     /// Rows × `k − 1` × `k`.
     head: Array3<f64>,
     tail: Vec<SphereFrame>,
 }
 
 impl Rows {
-    pub(super) fn new(point: &Array2<f64>, head_rows: usize) -> Self {
+    pub(crate) fn new(point: &Array2<f64>, head_rows: usize) -> Self {
         let (y, k) = (flat::read(point), point.ncols());
         let mut head = Array3::zeros((head_rows, k - 1, k));
         // A mirror without structure, so that no structured point is a singular one of the frame.
@@ -33,12 +33,12 @@ impl Rows {
         Self { head, tail }
     }
 
-    pub(super) fn head_rows(&self) -> usize {
+    pub(crate) fn head_rows(&self) -> usize {
         self.head.dim().0
     }
 
     /// Becomes the continuation of `old` from `x` to `y`, whose rows make acute angles.
-    pub(super) fn follow(&mut self, old: &Self, x: &[f64], y: &[f64]) {
+    pub(crate) fn follow(&mut self, old: &Self, x: &[f64], y: &[f64]) {
         let (rows, axes, k) = old.head.dim();
         self.head.assign(&old.head);
         let mut mirror = scratch::vector(k);
@@ -58,14 +58,14 @@ impl Rows {
         }
     }
 
-    /// The tangent rows with these coordinates, `k − 1` for each.
-    pub(super) fn embed(&self, y: &[f64], coordinates: &[f64], out: &mut [f64]) {
+    /// The tangent rows with these coordinates, `k − 1` for each: all, or the head alone.
+    pub(crate) fn embed(&self, y: &[f64], coordinates: &[f64], out: &mut [f64]) {
         let ((rows, axes, k), head) = (self.head.dim(), flat::read(&self.head));
         out[..rows * k].fill(0.0);
         for (index, axis) in head.chunks(k).enumerate() {
             axpy(coordinates[index], axis, &mut out[index / axes * k..][..k]);
         }
-        for (i, frame) in (rows..).zip(&self.tail) {
+        for (i, frame) in (rows..out.len() / k).zip(&self.tail) {
             frame.embed(
                 &y[i * k..][..k],
                 &coordinates[i * axes..][..axes],
@@ -75,7 +75,7 @@ impl Rows {
     }
 
     /// The coordinates of the rows of `vector`: of all, or of the head alone.
-    pub(super) fn coordinates(&self, y: &[f64], vector: &ArrayRef2<f64>, out: &mut [f64]) {
+    pub(crate) fn coordinates(&self, y: &[f64], vector: &ArrayRef2<f64>, out: &mut [f64]) {
         let ((rows, axes, k), z) = (self.head.dim(), flat::read(vector));
         for (index, axis) in flat::read(&self.head).chunks(k).enumerate() {
             out[index] = dot(axis, &z[index / axes * k..][..k]);
@@ -89,12 +89,12 @@ impl Rows {
         }
     }
 
-    pub(super) fn jumps_to(&self, other: &Self) -> bool {
+    pub(crate) fn jumps_to(&self, other: &Self) -> bool {
         self.tail != other.tail
     }
 
     /// Undoes the jumps of the frames, on coordinates that end with those of the last row.
-    pub(super) fn transport(&self, x: &[f64], to: &Self, y: &[f64], coordinates: &mut [f64]) {
+    pub(crate) fn transport(&self, x: &[f64], to: &Self, y: &[f64], coordinates: &mut [f64]) {
         let (rows, axes, k) = self.head.dim();
         let tail = coordinates.len() - self.tail.len() * axes;
         for (i, (&from, &to)) in self.tail.iter().zip(&to.tail).enumerate() {

@@ -1,19 +1,23 @@
 //! Bases that are orthonormal in the inner product of a matrix `B = LLᴴ`, for which `LᴴX` is
 //! orthonormal in the usual one.
 
+mod factor;
+
 use ndarray::{Array2, ArrayRef2};
-use riemopt_core::{Error, Result};
-use riemopt_linalg::dense::{self, Op, Side, Triangle};
+use riemopt_core::Result;
+use riemopt_linalg::dense::Op;
+use riemopt_linalg::sparse::CsMat;
 use riemopt_linalg::{Complex64, Scalar};
 
 use crate::image::image_of;
-use crate::matrix::{Matrix, copy};
+use crate::matrix::Matrix;
 use crate::{Grassmann, Spd, Stiefel};
+use factor::Factor;
 
 /// The `n × p` matrices with `XᴴBX = I`, under the metric `Re tr(UᴴBV)`, for a positive definite `B`.
 ///
-/// `B` is dense and is factored once; an operation then costs `O(n²p)`. The geometry is that of
-/// [`Stiefel`].
+/// `B` is factored once; an operation then costs `O(p)` for each entry of the factor, which is
+/// sparse if `B` is. The geometry is that of [`Stiefel`].
 ///
 /// ```
 /// use riemopt_core::{Geometry, ndarray::array};
@@ -26,14 +30,14 @@ use crate::{Grassmann, Spd, Stiefel};
 #[derive(Debug, Clone, PartialEq)]
 pub struct GeneralizedStiefel<T = f64> {
     inner: Stiefel<T>,
-    factor: Array2<T>,
+    factor: Factor<T>,
 }
 
 /// The subspaces of dimension `p`, each given by any basis with `XᴴBX = I`, under the metric
 /// `Re tr(UᴴBV)`, for a positive definite `B`.
 ///
-/// `B` is dense and is factored once; an operation then costs `O(n²p)`. The geometry is that of
-/// [`Grassmann`].
+/// `B` is factored once; an operation then costs `O(p)` for each entry of the factor, which is
+/// sparse if `B` is. The geometry is that of [`Grassmann`].
 ///
 /// ```
 /// use riemopt_core::{Distance, ndarray::array};
@@ -47,35 +51,7 @@ pub struct GeneralizedStiefel<T = f64> {
 #[derive(Debug, Clone, PartialEq)]
 pub struct GeneralizedGrassmann<T = f64> {
     inner: Grassmann<T>,
-    factor: Array2<T>,
-}
-
-fn factor<T: Scalar>(cone: Spd<T>, b: &ArrayRef2<T>) -> Result<Array2<T>> {
-    match riemopt_core::Manifold::frame(&cone, &b.to_owned()) {
-        Ok(frame) => Ok(frame.factor().to_owned()),
-        Err(Error::NotOnManifold { reason, .. }) => Err(Error::invalid(
-            "B",
-            format_args!("a matrix of which {reason}"),
-            "positive definite",
-        )),
-        Err(Error::Shape {
-            expected, found, ..
-        }) => Err(Error::Shape {
-            what: "B",
-            expected,
-            found,
-        }),
-        Err(_) => Err(Error::NonFinite { what: "B" }),
-    }
-}
-
-/// `op(L)⁻¹A`, which is NaN if it overflows.
-fn solved<T: Scalar>(factor: &Array2<T>, op: Op, a: &Array2<T>) -> Matrix<T> {
-    let mut solved = copy(a);
-    if dense::solve_triangular(Side::Left, factor, Triangle::Lower, op, &mut solved).is_err() {
-        solved.fill(T::from(f64::NAN));
-    }
-    solved
+    factor: Factor<T>,
 }
 
 macro_rules! generalized {
@@ -86,7 +62,15 @@ macro_rules! generalized {
                 let inner = $inner::new(b.nrows(), p)?;
                 Ok(Self {
                     inner,
-                    factor: factor(Spd::new(b.nrows())?, b)?,
+                    factor: Factor::dense(Spd::new(b.nrows())?, b)?,
+                })
+            }
+
+            /// As [`new`](Self::new), for a sparse `b` that holds both triangles.
+            pub fn sparse(b: &CsMat<f64>, p: usize) -> Result<Self> {
+                Ok(Self {
+                    inner: $inner::new(b.rows(), p)?,
+                    factor: Factor::sparse(b)?,
                 })
             }
         }
@@ -97,7 +81,15 @@ macro_rules! generalized {
                 let inner = $inner::complex(b.nrows(), p)?;
                 Ok(Self {
                     inner,
-                    factor: factor(Spd::complex(b.nrows())?, b)?,
+                    factor: Factor::dense(Spd::complex(b.nrows())?, b)?,
+                })
+            }
+
+            /// As [`complex`](Self::complex), for a sparse `b` that holds both triangles.
+            pub fn complex_sparse(b: &CsMat<Complex64>, p: usize) -> Result<Self> {
+                Ok(Self {
+                    inner: $inner::complex(b.rows(), p)?,
+                    factor: Factor::sparse(b)?,
                 })
             }
         }
@@ -113,15 +105,15 @@ macro_rules! generalized {
             }
 
             fn push(&self, inner: &Array2<T>, out: &mut Array2<T>) {
-                out.assign(&*solved(&self.factor, Op::Adjoint, inner));
+                out.assign(&*self.factor.solve(Op::Adjoint, inner));
             }
 
             fn pull(&self, vector: &Array2<T>) -> Matrix<T> {
-                crate::matrix::adjoint_mul(&self.factor, vector)
+                self.factor.adjoint_mul(vector)
             }
 
             fn pull_gradient(&self, gradient: &Array2<T>) -> Matrix<T> {
-                solved(&self.factor, Op::Plain, gradient)
+                self.factor.solve(Op::Plain, gradient)
             }
         }
 
