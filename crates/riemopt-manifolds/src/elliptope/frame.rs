@@ -25,8 +25,9 @@ use crate::unit_rows::Rows;
 /// Up to this rank, inverting `I − VᵀE` is faster than the few GMRES solves of a step.
 const LARGEST_DENSE_RANK: usize = 12;
 
-/// The relative residual that GMRES aims at: the rounding error of a product.
-const TOLERANCE: f64 = 1e-14;
+/// The relative residual that GMRES aims at, and so how nearly orthonormal the frame is. The rows of a
+/// tangent vector are tangent to rounding whatever it is.
+const TOLERANCE: f64 = 1e-12;
 
 /// A larger residual is more than a nearly deficient rank explains, so the frame is singular.
 const LARGEST_RESIDUAL: f64 = 1e-4;
@@ -101,11 +102,23 @@ impl ElliptopeFrame {
         second_smallest > f64::EPSILON * self.values[0]
     }
 
+    /// `√2/√(σᵢ² + σⱼ²)` off the diagonal. The rows are unit, so no square overflows.
+    fn weights(&self) -> Matrix {
+        let (values, k) = (&self.values, self.values.len());
+        let mut weights = scratch::matrix(k, k);
+        for (i, row) in flat::write(&mut weights).chunks_mut(k).enumerate() {
+            (row.iter_mut().zip(values)).for_each(|(weight, other)| {
+                *weight = SQRT_2 / (values[i] * values[i] + other * other).sqrt()
+            });
+            row[i] = 0.0;
+        }
+        weights
+    }
+
     /// The self-adjoint map of skew matrices after which `Ω ↦ YΩ` is an isometry.
     fn normalized(&self, skew: &ArrayRef2<f64>) -> Matrix {
         let mut turned = real::congruent(&self.right, skew);
-        let weight = |i: usize, j: usize| SQRT_2 / self.values[i].hypot(self.values[j]);
-        real::weigh(&mut turned, |i, j| if i == j { 0.0 } else { weight(i, j) });
+        *turned *= &*self.weights();
         real::congruent(&self.right.t(), &turned)
     }
 
@@ -150,7 +163,11 @@ impl ElliptopeFrame {
         let is_solved = if self.inverse.nrows() == self.turns() {
             dense::gemv(1.0, &self.inverse, op, right_side, 0.0, &mut solution).is_ok()
         } else {
-            let options = krylov::Options::new().tolerance(TOLERANCE).restart(RESTART);
+            // A product loses the digits by which the rank is nearly deficient.
+            let rounding = f64::EPSILON * self.values[0] / self.values[self.values.len() - 2];
+            let options = krylov::Options::new()
+                .tolerance(rounding.clamp(TOLERANCE, LARGEST_RESIDUAL))
+                .restart(RESTART);
             let operator = |omega: &[f64], out: &mut [f64]| {
                 self.apply(y, op, omega, out);
                 Ok::<_, riemopt_linalg::Error>(())

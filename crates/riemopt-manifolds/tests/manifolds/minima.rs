@@ -24,7 +24,6 @@ fn reaches<M: Manifold<Point: Traceable<M::Vector>>>(
     );
     assert_derivatives(&problem, &start);
     let found = Lbfgs::new().minimize(&problem, start).unwrap();
-    println!("{} {found}", std::any::type_name::<M>());
     assert!(
         found.converged() && found.iterations <= iterations,
         "{found}"
