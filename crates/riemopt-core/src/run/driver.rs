@@ -212,7 +212,7 @@ fn record<S: Algorithm<P, K>, P: Source<K>, K>(
 ) -> Record {
     Record {
         iteration,
-        cost: iterate.cost(),
+        cost: iterate.cost() + solver.penalty(state),
         residual: (solver.residual(state)).unwrap_or_else(|| iterate.vector_norm()),
         step_length: iterate.accepted_step().map_or(0.0, norm),
         counts: iterate.counts(),

@@ -123,6 +123,13 @@ pub trait Algorithm<P: Source<K>, K = Minimum>: Solver {
         None
     }
 
+    /// The value at the current point of a term that the method adds to the problem's cost. Records
+    /// and solutions report the sum.
+    fn penalty(&self, state: &Self::State) -> f64 {
+        let _ = state;
+        0.0
+    }
+
     /// Checks that a stored state still fits, for a method that holds part of the problem itself.
     /// The loop compares the cost and the gradient.
     fn check_resumed(&self, state: &Self::State, at: &mut Iterate<'_, P, K>) -> Result<()> {

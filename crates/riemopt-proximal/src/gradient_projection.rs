@@ -1,0 +1,129 @@
+//! Gradient projection on a convex set.
+
+use riemopt_core::{
+    Algorithm, Configure, Error, Iterate, Objective, Options, Result, Solver, Step,
+};
+use riemopt_linalg::vector::all_finite;
+use serde::Serialize;
+
+use crate::entries::{self, Entries, OfArrays, copy};
+use crate::{ConvexSet, Layout, Penalty, ProximalGradient, ProximalGradientState};
+
+/// Gradient projection for a cost on a convex subset of a Euclidean space: steps toward
+/// `x̄ = [x − s grad f]⁺`, where `[·]⁺` is the projection.
+///
+/// Huang, *Optimization Algorithms on Riemannian Manifolds with Applications*, (8.4.1) and Definition
+/// 8.4.2, with the spectral `s` and the nonmonotone search of Birgin, Martínez and Raydan, *Nonmonotone
+/// spectral projected gradient methods on convex sets*. That is [`ProximalGradient`] with the
+/// projection as its proximal map. The start is projected, and the later points are feasible to
+/// rounding. The residual is `‖x̄ − x‖/s`.
+///
+/// ```
+/// use riemopt_autodiff::Traced;
+/// use riemopt_core::{Solver, ndarray::array};
+/// use riemopt_manifolds::Euclidean;
+/// use riemopt_proximal::GradientProjection;
+///
+/// // The lowest point of 3x + 4y on the unit disc.
+/// let disc = |x: &mut [f64]| {
+///     let radius = x[0].hypot(x[1]).max(1.0);
+///     x.iter_mut().for_each(|x| *x /= radius);
+/// };
+/// let plane = Euclidean::new(2)?;
+/// let problem = Traced::new(&plane, |x| x.dot(&array![3.0, 4.0]))?;
+/// let solution = GradientProjection::new(disc).minimize(&problem, array![1.0, 0.0])?;
+/// assert!(solution.converged() && (solution.cost + 5.0).abs() < 1e-12);
+/// # Ok::<(), riemopt_core::Error>(())
+/// ```
+#[derive(Debug, Clone, Serialize)]
+#[serde(transparent)]
+pub struct GradientProjection(ProximalGradient);
+
+impl GradientProjection {
+    /// The method on this set.
+    pub fn new(set: impl ConvexSet) -> Self {
+        Self(ProximalGradient::new(Indicator(set)))
+    }
+}
+
+/// The indicator function of a set, at points that lie in it.
+struct Indicator<S>(S);
+
+impl<S: ConvexSet> Penalty for Indicator<S> {
+    fn value(&self, _: &[f64], _: &Layout) -> Result<f64> {
+        Ok(0.0)
+    }
+
+    fn prox(&self, _: f64, x: &mut [f64], _: &Layout) -> Result<()> {
+        self.0.project(x)
+    }
+}
+
+/// Moves to the nearest feasible point, and returns the layout of all its reals as one array.
+pub(crate) fn enter<P: Objective<Manifold: OfArrays>>(
+    at: &mut Iterate<'_, P>,
+    project: &dyn Fn(&mut [f64], &Layout) -> Result<()>,
+) -> Result<Layout> {
+    let arrays = entries::layouts(at.manifold())?;
+    let is_flat = at.dimension() == arrays.iter().map(Layout::reals).sum::<usize>();
+    let requirement =
+        "Euclidean; on another, state the set as constraints of `AugmentedLagrangian`";
+    Error::require(
+        is_flat,
+        "the manifold",
+        "a proper subset of its arrays",
+        requirement,
+    )?;
+    let layout = Layout {
+        shape: vec![at.dimension()],
+        is_complex: false,
+        factor: 0,
+    };
+    let mut entries = Entries::new(at.manifold(), &arrays);
+    let start = entries.of(at.at().point);
+    let mut feasible = copy(&start);
+    project(&mut feasible, &layout)?;
+    if !all_finite(&feasible) {
+        let what = "the projection of the start";
+        return Err(Error::NonFinite { what });
+    }
+    if feasible[..] != start[..] {
+        at.jump_to(entries.arrays(at.at().point, &feasible).clone())?;
+    }
+    Ok(layout)
+}
+
+impl Configure for GradientProjection {
+    fn options(&self) -> &Options {
+        self.0.options()
+    }
+
+    fn options_mut(&mut self) -> &mut Options {
+        self.0.options_mut()
+    }
+}
+
+impl Solver for GradientProjection {
+    const NAME: &'static str = "GradientProjection";
+}
+
+impl<P: Objective<Manifold: OfArrays>> Algorithm<P> for GradientProjection {
+    type State = ProximalGradientState;
+
+    fn initialize(&self, at: &mut Iterate<'_, P>) -> Result<Self::State> {
+        let layout = enter(at, &|x, layout| self.0.penalty.prox(1.0, x, layout))?;
+        self.0.begin(at, vec![layout])
+    }
+
+    fn step(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<Step> {
+        self.0.step(state, at)
+    }
+
+    fn residual(&self, state: &Self::State) -> Option<f64> {
+        Algorithm::<P>::residual(&self.0, state)
+    }
+
+    fn check_resumed(&self, state: &Self::State, at: &mut Iterate<'_, P>) -> Result<()> {
+        self.0.check_resumed(state, at)
+    }
+}

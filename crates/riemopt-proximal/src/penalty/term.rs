@@ -1,0 +1,58 @@
+//! A penalty on all the arrays of a point.
+
+use std::ops::Range;
+
+use riemopt_core::{Error, Result};
+use riemopt_linalg::vector::all_finite;
+
+use super::{Layout, Penalty};
+
+/// The sum of a penalty over the arrays of a point, or over one of them.
+pub(crate) struct Term<'a> {
+    pub(crate) penalty: &'a dyn Penalty,
+    pub(crate) factor: Option<usize>,
+    pub(crate) layouts: &'a [Layout],
+}
+
+impl Term<'_> {
+    fn arrays(&self) -> impl Iterator<Item = (Range<usize>, &Layout)> {
+        let placed = self.layouts.iter().scan(0, |end, layout| {
+            *end += layout.reals();
+            Some((*end - layout.reals()..*end, layout))
+        });
+        placed.filter(|(_, layout)| self.factor.is_none_or(|factor| factor == layout.factor))
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let (factor, count) = (self.factor.unwrap_or(0), self.layouts.len());
+        let requirement = format_args!("below {count}, the number of arrays in a point");
+        Error::require(factor < count, "the factor", factor, requirement)?;
+        (self.arrays()).try_for_each(|(_, layout)| self.penalty.validate(layout))
+    }
+
+    pub(crate) fn value(&self, x: &[f64]) -> Result<f64> {
+        (self
+            .arrays()
+            .map(|(range, layout)| self.penalty.value(&x[range], layout)))
+        .sum()
+    }
+
+    pub(crate) fn prox(&self, step: f64, x: &mut [f64]) -> Result<()> {
+        for (range, layout) in self.arrays() {
+            self.penalty.prox(step, &mut x[range], layout)?;
+        }
+        let what = "the result of the proximal map or projection";
+        all_finite(x).then_some(()).ok_or(Error::NonFinite { what })
+    }
+
+    pub(crate) fn prox_derivative(
+        &self,
+        step: f64,
+        x: &[f64],
+        direction: &mut [f64],
+    ) -> Result<()> {
+        self.arrays().try_for_each(|(range, layout)| {
+            (self.penalty).prox_derivative(step, &x[range.clone()], &mut direction[range], layout)
+        })
+    }
+}

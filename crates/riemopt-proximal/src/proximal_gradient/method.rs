@@ -1,0 +1,286 @@
+//! The iteration of [`ProximalGradient`].
+
+use riemopt_core::{Algorithm, Error, Iterate, Manifold, Objective, Result, Step, StopReason};
+use riemopt_linalg::scratch;
+use riemopt_linalg::vector::{axpy, dot, norm, scale, scaled_copy};
+use serde::{Deserialize, Serialize};
+
+use super::momentum::Momentum;
+use super::subproblem::Subproblem;
+use super::{ProximalGradient, zeros};
+use crate::Layout;
+use crate::entries::{self, Entries, OfArrays, copy, difference};
+use crate::stationarity::{Outlook, ROUNDING, Stationarity};
+
+/// Armijo's constant: the share of `‖v‖²/t` that a step must gain.
+const DECREASE: f64 = 1e-4;
+
+/// A step must improve on the worst of this many costs (Grippo, Lampariello and Lucidi, *A nonmonotone
+/// line search technique for Newton's method*). Long steps and momentum both need that freedom.
+const MEMORY: usize = 10;
+
+/// After this many halvings, a step is below the rounding error of the first.
+const HALVINGS: i32 = 60;
+
+/// The growth of the step size where the curvature sets no limit. A step may also be this many times
+/// the size of the point.
+const GROWTH: f64 = 10.0;
+
+/// A stored penalty or step that differs by this share belongs to another problem, and not to another
+/// machine's rounding.
+const MISMATCH: f64 = 1e-9;
+
+/// What [`ProximalGradient`] and [`GradientProjection`](crate::GradientProjection) remember. Vectors
+/// are lists of entries.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ProximalGradientState {
+    layouts: Vec<Layout>,
+    /// `t`, and `h` at the current point.
+    step_size: f64,
+    penalty: f64,
+    /// The proximal map takes `argument` to `end`, which is `x + v`.
+    argument: Vec<f64>,
+    end: Vec<f64>,
+    costs: [f64; MEMORY],
+    momentum: Option<Momentum>,
+    stationarity: Stationarity,
+}
+
+impl ProximalGradientState {
+    /// The subgradient of `h` at the end of the step.
+    fn subgradient(&self) -> scratch::Vector<f64> {
+        let mut subgradient = difference(&self.argument, &self.end);
+        scale(self.step_size.recip(), &mut subgradient);
+        subgradient
+    }
+}
+
+impl<P: Objective<Manifold: OfArrays>> Algorithm<P> for ProximalGradient {
+    type State = ProximalGradientState;
+
+    fn initialize(&self, at: &mut Iterate<'_, P>) -> Result<Self::State> {
+        let layouts = entries::layouts(at.manifold())?;
+        self.begin(at, layouts)
+    }
+
+    fn step(&self, state: &mut Self::State, at: &mut Iterate<'_, P>) -> Result<Step> {
+        if state.stationarity.is_exact {
+            return Ok(Step::Stop(StopReason::Stationary));
+        }
+        let mut entries = Entries::new(at.manifold(), &state.layouts);
+        let before = entries.of(at.at().point);
+        if !self.advance(state, at, &mut entries, &difference(&state.end, &before))? {
+            return Ok(Step::Stop(StopReason::Stalled));
+        }
+        state.costs.rotate_right(1);
+        state.costs[0] = at.cost() + state.penalty;
+        self.plan(state, at, &mut entries, Some(&before))?;
+        self.conclude(state, at, &mut entries)?;
+        Ok(Step::Continue)
+    }
+
+    fn residual(&self, state: &Self::State) -> Option<f64> {
+        Some(state.stationarity.reported(&self.options))
+    }
+
+    fn penalty(&self, state: &Self::State) -> f64 {
+        state.penalty
+    }
+
+    fn check_resumed(&self, state: &Self::State, at: &mut Iterate<'_, P>) -> Result<()> {
+        let (term, mut end) = (self.term(&state.layouts), copy(&state.argument));
+        term.validate()?;
+        term.prox(state.step_size, &mut end)?;
+        let penalty = term.value(&Entries::new(at.manifold(), &state.layouts).of(at.at().point))?;
+        let is_same = (penalty - state.penalty).abs() <= MISMATCH * state.penalty.abs()
+            && norm(&difference(&end, &state.end)) <= MISMATCH * norm(&state.argument);
+        Error::require(is_same, "the penalty or set", "different", "the stored one")
+    }
+}
+
+impl ProximalGradient {
+    /// The first state, for a penalty on these arrays.
+    pub(crate) fn begin<P: Objective<Manifold: OfArrays>>(
+        &self,
+        at: &mut Iterate<'_, P>,
+        layouts: Vec<Layout>,
+    ) -> Result<ProximalGradientState> {
+        let (term, mut entries) = (self.term(&layouts), Entries::new(at.manifold(), &layouts));
+        term.validate()?;
+        let (point, length) = (entries.of(at.at().point), at.length_scale());
+        let penalty = term.value(&point)?;
+        if !penalty.is_finite() {
+            let what = "the penalty at the start";
+            return Err(Error::NonFinite { what });
+        }
+        // Nothing is known of the curvature, so the step takes its length from the manifold.
+        let step_size = length / (at.gradient_norm() + penalty.abs() / length);
+        let mut state = ProximalGradientState {
+            step_size: if step_size.is_normal() {
+                step_size
+            } else {
+                1.0
+            },
+            penalty,
+            argument: point.to_vec(),
+            end: point.to_vec(),
+            costs: [at.cost() + penalty; MEMORY],
+            momentum: None,
+            stationarity: Stationarity::default(),
+            layouts,
+        };
+        self.plan(&mut state, at, &mut entries, None)?;
+        self.conclude(&mut state, at, &mut entries)?;
+        Ok(state)
+    }
+
+    /// Moves with momentum, or else along `v` by Armijo's rule. Returns whether the point moved.
+    fn advance<P: Objective<Manifold: OfArrays>>(
+        &self,
+        state: &mut ProximalGradientState,
+        at: &mut Iterate<'_, P>,
+        entries: &mut Entries<'_, P::Manifold>,
+        v: &[f64],
+    ) -> Result<bool> {
+        let noise = at.cost_noise() + ROUNDING * state.penalty.abs();
+        let reference = state.costs.into_iter().fold(f64::MIN, f64::max) + noise;
+        let decrease = DECREASE * norm(v) * state.stationarity.residual;
+        let term = self.term(&state.layouts);
+        let mut attempt = |way: &[f64], factor: f64| -> Result<bool> {
+            let cost = at.try_step(&entries.coordinates(at.at(), way), factor)?;
+            if cost.is_infinite() {
+                return Ok(false);
+            }
+            let penalty = term.value(&entries.of(at.segment().to.point))?;
+            let has_moved = cost + penalty <= reference - factor * decrease && at.accept()?;
+            state.penalty = if has_moved { penalty } else { state.penalty };
+            Ok(has_moved)
+        };
+        if let Some(momentum) = &mut state.momentum
+            && let Some(way) = momentum.extrapolate(v, &state.end)
+        {
+            if attempt(&way, 1.0)? {
+                return Ok(true);
+            }
+            momentum.restart();
+        }
+        for halvings in 0..HALVINGS {
+            if attempt(v, 0.5_f64.powi(halvings))? {
+                return Ok(true);
+            }
+            state.momentum.iter_mut().for_each(Momentum::restart);
+        }
+        Ok(false)
+    }
+
+    /// Solves the subproblem at the current point, with a new step size if it came from `before`.
+    fn plan<P: Objective<Manifold: OfArrays>>(
+        &self,
+        state: &mut ProximalGradientState,
+        at: &Iterate<'_, P>,
+        entries: &mut Entries<'_, P::Manifold>,
+        before: Option<&[f64]>,
+    ) -> Result<()> {
+        let (point, gradient) = (
+            entries.of(at.at().point),
+            entries.embed(at.at(), at.gradient()),
+        );
+        // The normal part of the last subgradient is the guess at λ/t, and its tangent part that at −v/t − g.
+        let subgradient = state.subgradient();
+        let mut pull = copy(&subgradient);
+        entries.keep_normal(at.at(), &mut pull);
+        axpy(-1.0, &gradient, &mut pull);
+        let mut headroom = 1.0;
+        if let Some(before) = before {
+            let mut change = difference(&subgradient, &pull);
+            axpy(
+                state.step_size.recip(),
+                &difference(&state.end, before),
+                &mut change,
+            );
+            let longest = (GROWTH * at.length_scale()).min(at.manifold().longest_step());
+            headroom = self.adapt(state, &difference(&point, before), &change, longest);
+        }
+        scaled_copy(state.step_size, &pull, &mut state.argument);
+        axpy(1.0, &point, &mut state.argument);
+
+        let term = self.term(&state.layouts);
+        let mut subproblem = Subproblem {
+            term: &term,
+            point: &point,
+            step_size: state.step_size,
+            keep_normal: &mut |vector| entries.keep_normal(at.at(), vector),
+        };
+        state
+            .end
+            .copy_from_slice(&subproblem.solve(&mut state.argument)?);
+
+        let v = difference(&state.end, &point);
+        let promise = state.penalty - term.value(&state.end)? - dot(&gradient, &v);
+        let (length, residual) = (norm(&v), norm(&v) / state.step_size);
+        let next = Outlook {
+            residual,
+            // The first falls short of the second only by rounding, or by an inexact subproblem.
+            promise: promise.max(length * residual),
+            cost_size: at.cost().abs() + state.penalty.abs(),
+            length,
+            point_size: norm(&state.argument),
+            headroom,
+        };
+        state.stationarity.update(&next, at.extent());
+        Ok(())
+    }
+
+    /// Sets `t` from a step `s` and the `change` along it of the gradient of `f + ⟨ξ, ·⟩`, for a fixed
+    /// subgradient `ξ`. On a curved manifold that linear term has curvature too. Returns how many
+    /// times larger the curvature would let `t` be.
+    fn adapt(
+        &self,
+        state: &mut ProximalGradientState,
+        s: &[f64],
+        change: &[f64],
+        longest: f64,
+    ) -> f64 {
+        let (old, inverse_curvature) = (state.step_size, dot(s, s) / dot(s, change));
+        let is_convex = inverse_curvature > 0.0 && inverse_curvature.is_finite();
+        let step_size = match (&state.momentum, is_convex) {
+            (None, true) => inverse_curvature,
+            (None, false) => GROWTH * old,
+            (Some(momentum), true) => inverse_curvature.min(momentum.growth * old),
+            (Some(momentum), false) => momentum.growth * old,
+        };
+        state.step_size = step_size.min(longest / state.stationarity.residual);
+        if self.is_accelerated && state.momentum.is_none() {
+            state.momentum = Some(Momentum::new(&state.end));
+        }
+        (inverse_curvature
+            .abs()
+            .min(longest / state.stationarity.residual)
+            / state.step_size)
+            .max(1.0)
+    }
+
+    /// At a solution, makes exact the entries that the proximal map holds fixed, and measures anew.
+    fn conclude<P: Objective<Manifold: OfArrays>>(
+        &self,
+        state: &mut ProximalGradientState,
+        at: &mut Iterate<'_, P>,
+        entries: &mut Entries<'_, P::Manifold>,
+    ) -> Result<()> {
+        if !state.stationarity.is_final(&self.options) {
+            return Ok(());
+        }
+        let (term, point) = (self.term(&state.layouts), entries.of(at.at().point));
+        // A direction without structure, so that only a row of zeros in the Jacobian gives a zero.
+        let mut image: Vec<f64> = (1..=point.len()).map(|i| (i as f64).sin()).collect();
+        term.prox_derivative(state.step_size, &state.argument, &mut image)?;
+        let pinned: Vec<usize> = (0..image.len()).filter(|&i| image[i] == 0.0).collect();
+        let is_inexact = pinned.iter().any(|&i| point[i] != state.end[i]);
+        if is_inexact && zeros::pin(at, entries, &state.end, &pinned)? {
+            state.penalty = term.value(&entries.of(at.at().point))?;
+            state.costs[0] = at.cost() + state.penalty;
+            self.plan(state, at, entries, None)?;
+        }
+        Ok(())
+    }
+}
