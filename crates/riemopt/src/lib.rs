@@ -49,11 +49,13 @@ pub use riemopt_io as io;
 pub use riemopt_linalg as linalg;
 #[cfg(feature = "openblas")]
 pub use riemopt_linalg::ndarray_linalg;
+pub use riemopt_low_rank as low_rank;
 pub use riemopt_manifolds as manifolds;
 pub use riemopt_newton as newton;
 pub use riemopt_nonsmooth as nonsmooth;
 #[cfg(feature = "problems")]
 pub use riemopt_problems as problems;
+pub use riemopt_proximal as proximal;
 pub use riemopt_quasi_newton as quasi_newton;
 #[cfg(feature = "reduce")]
 pub use riemopt_reduce as reduce;

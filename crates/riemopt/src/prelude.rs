@@ -17,12 +17,16 @@ pub use riemopt_gradient::{
 #[cfg(feature = "ica")]
 pub use riemopt_ica::{Ica, JointDiagonalization};
 pub use riemopt_linalg::{Complex64, dense::gaussian};
+pub use riemopt_low_rank::{BoundedRank, RankAdaptive};
 pub use riemopt_manifolds::{
     ComplexCircle, Elliptope, Euclidean, FixedRank, FixedRankPsd, Framed, GeneralizedGrassmann,
     GeneralizedStiefel, Grassmann, Hyperboloid, LowRank, LowRankPlusSparse, Oblique, Orthogonal,
     PoincareBall, Positive, Power, Retraction, RigidMotions, Rotations, Simplex, SkewSymmetric,
     Spd, SpdBuresWasserstein, SpdLogEuclidean, SpdRetraction, Sphere, Stiefel, StiefelMetric,
     Submanifold, Symmetric,
+};
+pub use riemopt_manifolds::{
+    DoublyStochastic, Essential, MatrixSphere, SpecialSpd, Spectrahedron, SubspaceSphere, Tucker,
 };
 pub use riemopt_newton::{
     BarrierProblem, CriticalPoint, Equation, LeastSquares, LevenbergMarquardt, Newton,
@@ -31,6 +35,9 @@ pub use riemopt_newton::{
 pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
 #[cfg(feature = "problems")]
 pub use riemopt_problems::{Brockett, LogDet, RayleighQuotient};
+pub use riemopt_proximal::{
+    Bounds, GradientProjection, GroupL1, L1, ProjectedNewton, ProximalGradient,
+};
 pub use riemopt_quasi_newton::{Bfgs, Broyden, BroydenForm, BroydenUpdate, DennisMore, Lbfgs};
 #[cfg(feature = "reduce")]
 pub use riemopt_reduce::SecantReduction;
