@@ -1,6 +1,7 @@
 //! Secant-based dimension reduction.
 
 mod ascent;
+mod inverse;
 mod kernel;
 mod mean;
 mod multipliers;
@@ -9,6 +10,7 @@ mod secants;
 mod working_set;
 mod worst;
 
+pub use inverse::InverseProjection;
 pub use mean::MeanSecant;
 pub use routine::{Reduction, SecantMethod, SecantReduction};
 pub use secants::Secants;

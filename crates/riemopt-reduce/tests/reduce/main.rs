@@ -8,7 +8,9 @@ use riemopt_core::{
 };
 use riemopt_linalg::dense;
 use riemopt_manifolds::Grassmann;
-use riemopt_reduce::{MeanSecant, SecantMethod, SecantReduction, Secants, WorstSecant};
+use riemopt_reduce::{
+    InverseProjection, MeanSecant, SecantMethod, SecantReduction, Secants, WorstSecant,
+};
 use riemopt_trust_region::TrustRegion;
 
 use riemopt_testing::{assert_derivatives, assert_near, assert_refused, on_threads, rng};
@@ -240,4 +242,28 @@ fn bad_input_is_named() {
         TrustRegion::new().minimize(&mean, array![[1.0], [0.0]]),
         "infinite",
     );
+}
+
+#[test]
+fn reduced_points_map_back_onto_the_curve() {
+    let points = saddle(100, 100) * 1e3 + 5e3;
+    let repeated = Array2::from_shape_fn((4000, 3), |(i, axis)| points[[i % 100, axis]]);
+    let inverse = InverseProjection::new(&repeated, &from_above()).unwrap();
+    let error = |truth: &Array2<f64>| {
+        let lifted = inverse.lift(&truth.dot(&from_above())).unwrap();
+        (lifted - truth).fold(0.0, |most, x| x.abs().max(most)) / 1e3
+    };
+    assert!(error(&points) < 1e-8);
+    // Straight lines between the points would be off by 2e-3.
+    assert!(error(&(saddle(70, 70) * 1e3 + 5e3)) < 1e-5);
+}
+
+#[test]
+fn an_inverse_refuses_collisions_and_bad_shapes() {
+    let from_the_side = array![[1.0, 0.0], [0.0, 0.0], [0.0, 1.0]];
+    let inverse = InverseProjection::new(&saddle(40, 40), &from_the_side).unwrap();
+    assert_refused(inverse.lift(&array![[0.0, 0.0]]), "one image");
+    assert_refused(inverse.lift(&array![[0.0]]), "reduced points");
+    assert_refused(inverse.lift(&array![[0.0, f64::NAN]]), "coordinate");
+    assert!(InverseProjection::new(&saddle(40, 40), &(from_above() * 2.0)).is_err());
 }
