@@ -13,7 +13,8 @@ use crate::{Curve, Warp, geodesic};
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Alignment {
-    /// The angle `arccos ⟨q₁, O (q₂∘γ) √γ̇⟩` for this rotation and warp, integrated exactly.
+    /// The angle `arccos ⟨q₁, O (q₂∘γ) √γ̇⟩` for this rotation and warp, integrated exactly. With
+    /// [`keep_scale`](crate::Elastic::keep_scale) it is the [unscaled distance](Self::unscaled_distance).
     pub distance: f64,
     /// The rotation of the second curve.
     pub rotation: Array2<f64>,
@@ -25,6 +26,9 @@ pub struct Alignment {
     pub stop_reason: StopReason,
     /// The iterations over all starts.
     pub iterations: usize,
+    /// The angle, where `distance` is not that but the unscaled distance.
+    #[serde(skip)]
+    unscaled_angle: Option<f64>,
 }
 
 impl Alignment {
@@ -46,11 +50,14 @@ impl Alignment {
         Ok(Self::of(distance, rotation, warp))
     }
 
-    /// The alignment with this warp and the best rotation for it.
-    pub(crate) fn along(first: &Curve, second: &Curve, warp: &Warp) -> Result<Self> {
+    /// The alignment with this warp and the best rotation for it, or none.
+    pub(crate) fn along(first: &Curve, second: &Curve, warp: &Warp, rotate: bool) -> Result<Self> {
         let warp = warp.starting_at(0.0);
         let pieces = Pieces::new(first, second, &warp);
-        let rotation = pieces.best_rotation()?;
+        let rotation = match rotate {
+            true => pieces.best_rotation()?,
+            false => Array2::eye(first.dimension()),
+        };
         Ok(Self::of(pieces.distance(&rotation), rotation, warp))
     }
 
@@ -62,7 +69,34 @@ impl Alignment {
             reversed: false,
             stop_reason: StopReason::Converged,
             iterations: 0,
+            unscaled_angle: None,
         }
+    }
+
+    /// The same alignment, as the result of a run.
+    pub(crate) fn after(self, iterations: usize, stop_reason: StopReason) -> Self {
+        Self {
+            stop_reason,
+            iterations,
+            ..self
+        }
+    }
+
+    /// The same alignment, with the distance of the curves at their own lengths.
+    pub(crate) fn keeping_scale(self, first: &Curve, second: &Curve) -> Self {
+        Self {
+            distance: self.unscaled_distance(first, second),
+            unscaled_angle: Some(self.angle()),
+            ..self
+        }
+    }
+
+    pub(crate) fn keeps_scale(&self) -> bool {
+        self.unscaled_angle.is_some()
+    }
+
+    pub(crate) fn angle(&self) -> f64 {
+        self.unscaled_angle.unwrap_or(self.distance)
     }
 
     /// The alignment of the first curve onto the second.
@@ -89,17 +123,13 @@ impl Alignment {
         } else {
             self
         };
-        Self {
-            stop_reason,
-            iterations,
-            ..closer
-        }
+        closer.after(iterations, stop_reason)
     }
 
     /// `‖q₁ − O (q₂∘γ) √γ̇‖` for the curves at their own lengths, which the same alignment minimizes.
     pub fn unscaled_distance(&self, first: &Curve, second: &Curve) -> f64 {
         let (a, b) = (first.length().sqrt(), second.length().sqrt());
-        (a - b).hypot(2.0 * (a.sqrt() * b.sqrt()) * (0.5 * self.distance).sin())
+        (a - b).hypot(2.0 * (a.sqrt() * b.sqrt()) * (0.5 * self.angle()).sin())
     }
 
     /// The point of the second curve that matches each of the first's [`points`](Curve::points),

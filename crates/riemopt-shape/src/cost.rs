@@ -46,6 +46,8 @@ type Point = (Array2<f64>, Array1<f64>, Array1<f64>);
 pub struct ElasticCost {
     domain: Domain,
     closed: bool,
+    /// Without, the gradient has no part in the rotation, which so stays as it starts.
+    pub(crate) rotates: bool,
     penalty: f64,
     /// The bounds of the cells on the first curve.
     bounds: Vec<f64>,
@@ -95,6 +97,7 @@ impl ElasticCost {
                 Warps::new(&widths)?,
             ),
             closed: first.is_closed(),
+            rotates: true,
             penalty,
             turns: (0..widths.len()).map(turn).collect(),
             tangents: tangents.t().iter().copied().collect(),
@@ -240,7 +243,8 @@ impl Objective for ElasticCost {
             *pull = later;
         }
         let (by_rotation, by_shift, by_l) = &mut cache.vector;
-        by_rotation.zip_mut_with(&cache.correlation, |g, c| *g = -2.0 * c);
+        let factor = if self.rotates { -2.0 } else { 0.0 };
+        by_rotation.zip_mut_with(&cache.correlation, |g, c| *g = factor * c);
         by_shift[0] = if self.closed { -2.0 * later } else { 0.0 };
         let terms = Zip::from(by_l)
             .and(&cache.l)

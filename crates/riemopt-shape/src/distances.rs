@@ -63,8 +63,13 @@ impl Distances {
             format_args!("{at:?}"),
             requirement,
         )?;
-        let is_angle = (0.0..=std::f64::consts::PI).contains(&pair.distance);
-        Error::require(is_angle, "the distance", pair.distance, "from 0 to π")?;
+        let in_range = (0.0..f64::INFINITY).contains(&pair.distance);
+        Error::require(
+            in_range,
+            "the distance",
+            pair.distance,
+            "finite and not negative",
+        )?;
         self.missing -= usize::from(self.matrix[at].is_nan());
         self.matrix[at] = pair.distance;
         self.matrix[(at.1, at.0)] = pair.distance;

@@ -18,7 +18,7 @@ const WINDOW: usize = 3;
 /// optimization (Huang, *Optimization Algorithms on Riemannian Manifolds with Applications*,
 /// sections 13.4 and 13.5). The methods are those of [`Align`].
 ///
-/// Dynamic programming on coarse grids picks starts, from which a solver minimizes the
+/// Dynamic programming on ever finer grids picks starts, from which a solver minimizes the
 /// [`ElasticCost`]. The work is linear in the number of points. The result is a local minimum, so
 /// its distance bounds the true one from above.
 ///
@@ -42,6 +42,10 @@ pub struct Elastic<S = Lbfgs> {
     penalty: f64,
     effort: usize,
     ignore_direction: bool,
+    #[serde(default)]
+    keep_rotation: bool,
+    #[serde(default)]
+    keep_scale: bool,
 }
 
 impl Default for Elastic {
@@ -52,6 +56,8 @@ impl Default for Elastic {
             penalty: 1e-4,
             effort: 1,
             ignore_direction: false,
+            keep_rotation: false,
+            keep_scale: false,
         }
     }
 }
@@ -73,6 +79,8 @@ impl<S> Elastic<S> {
             penalty: self.penalty,
             effort: self.effort,
             ignore_direction: self.ignore_direction,
+            keep_rotation: self.keep_rotation,
+            keep_scale: self.keep_scale,
         }
     }
 
@@ -83,7 +91,7 @@ impl<S> Elastic<S> {
         self
     }
 
-    /// Multiplies the number of starts, and with it the time, by 1 (the default) to 100.
+    /// Multiplies the number of candidates that the search keeps, and with it the time, by 1 (the default) to 100.
     #[must_use]
     pub fn effort(mut self, factor: usize) -> Self {
         self.effort = factor;
@@ -97,25 +105,40 @@ impl<S> Elastic<S> {
         self.ignore_direction = ignore;
         self
     }
+
+    /// Whether a turned copy is a different shape, as a 6 differs from a 9. The rotation of every
+    /// alignment is then the identity.
+    #[must_use]
+    pub fn keep_rotation(mut self, keep: bool) -> Self {
+        self.keep_rotation = keep;
+        self
+    }
+
+    /// Whether a larger copy is a different shape. Distances are then no angles but
+    /// [`Alignment::unscaled_distance`], in the square root of the unit of length, and a mean has a
+    /// size.
+    #[must_use]
+    pub fn keep_scale(mut self, keep: bool) -> Self {
+        self.keep_scale = keep;
+        self
+    }
 }
 
 impl<S: Algorithm<ElasticCost>> Elastic<S> {
     fn align_directed(&self, first: &Curve, second: &Curve) -> Result<Alignment> {
         let anchors = Warp::through((first.anchor(), second.anchor()), []);
-        let mut best = Alignment::along(first, second, &anchors)?;
+        let rotate = !self.keep_rotation;
+        let mut best = Alignment::along(first, second, &anchors, rotate)?;
         if best.distance < SAME_SHAPE {
             return Ok(best);
         }
-        let cost = ElasticCost::new(first, second, self.penalty)?;
-        for (rotation, warp) in search::starts(first, second, self.effort)? {
+        let mut cost = ElasticCost::new(first, second, self.penalty)?;
+        cost.rotates = rotate;
+        for (rotation, warp) in search::starts(first, second, self.effort, rotate)? {
             best = best.or_closer(self.refine([first, second], &cost, rotation, &warp)?);
         }
         if let Some(warp) = search::point_by_point(first, second, &best.warp) {
-            let matched = Alignment {
-                stop_reason: best.stop_reason,
-                ..Alignment::along(first, second, &warp)?
-            };
-            best = best.or_closer(matched);
+            best = best.or_closer(Alignment::along(first, second, &warp, rotate)?);
         }
         Ok(best)
     }
@@ -142,11 +165,8 @@ impl<S: Algorithm<ElasticCost>> Elastic<S> {
         // The spline rounded the corners; the polygons have the last word.
         let warp = cost.warp(&solution.point)?;
         let warp = Pieces::new(first, second, &warp).rebalanced(&solution.point.0);
-        Ok(Alignment {
-            stop_reason,
-            iterations: solution.iterations,
-            ..Alignment::along(first, second, &warp)?
-        })
+        let alignment = Alignment::along(first, second, &warp, cost.rotates)?;
+        Ok(alignment.after(solution.iterations, stop_reason))
     }
 
     /// The solver with the limits that hold for one start. Listeners hear of pairs and means only.
@@ -189,13 +209,16 @@ impl<S: Algorithm<ElasticCost> + Sync> Align for Elastic<S> {
         if order.then_with(|| coordinates().unwrap_or(order)).is_gt() {
             return Ok(self.align(second, first)?.inverse());
         }
-        let forwards = self.align_directed(first, second)?;
-        if !self.ignore_direction {
-            return Ok(forwards);
+        let mut best = self.align_directed(first, second)?;
+        if self.ignore_direction {
+            let mut backwards = self.align_directed(first, &second.reversed())?;
+            backwards.reversed = true;
+            best = best.or_closer(backwards);
         }
-        let mut backwards = self.align_directed(first, &second.reversed())?;
-        backwards.reversed = true;
-        Ok(forwards.or_closer(backwards))
+        Ok(match self.keep_scale {
+            true => best.keeping_scale(first, second),
+            false => best,
+        })
     }
 }
 

@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayRef2};
 use pulp::{Arch, Simd, WithSimd};
 use riemopt_core::Result;
 
+use crate::Warp;
 use crate::rotation::best_rotation;
 
 const LANES: usize = 32;
@@ -72,6 +73,10 @@ pub(crate) struct Lattice {
     /// The inner product of each cell and the best gain up to each node, in padded rows.
     products: Vec<f32>,
     gains: Vec<f32>,
+    /// The first and the last column, from 1, that a path may visit in each row. Neither decreases.
+    band: Vec<(usize, usize)>,
+    /// Where column 0 of each row would lie in `products` and `gains`, once they are laid out.
+    origins: Vec<usize>,
 }
 
 impl Lattice {
@@ -91,7 +96,11 @@ impl Lattice {
             }
             laps
         };
-        let area = (size + 1) * (reach + size + LANES);
+        // Bounds on the slope confine a path to a parallelogram.
+        let columns = |row: usize| {
+            let low = (row.div_ceil(reach)).max(size.saturating_sub(reach * (size - row)));
+            (low, (reach * row).min(size - (size - row).div_ceil(reach)))
+        };
         Self {
             size,
             dimension,
@@ -102,8 +111,10 @@ impl Lattice {
                 .map(|(a, b)| Edge::new(a, b))
                 .collect(),
             velocities: [laps(first), laps(second)],
-            products: vec![0.0; area],
-            gains: vec![f32::NEG_INFINITY; area],
+            products: Vec::new(),
+            gains: Vec::new(),
+            band: (0..=size).map(columns).collect(),
+            origins: Vec::new(),
         }
     }
 
@@ -117,7 +128,53 @@ impl Lattice {
         };
         self.edges.extend([(1, 0), (0, 1)].map(skip));
         self.skips = true;
+        self.band.fill((1, self.size));
         self
+    }
+
+    /// Keeps the next paths within `margin` steps of a warp, when the functions begin at the
+    /// steps `start`. Time and memory are then linear in the size. Without skips the warp has to be a path
+    /// of this lattice.
+    pub(crate) fn confine(&mut self, guide: &Warp, start: (usize, usize), margin: usize) {
+        let (size, steps) = (self.size, self.size as f64);
+        let images = guide.at_increasing((0..=size).map(|row| (start.0 + row) as f64 / steps));
+        let shift = start.1 as f64 / steps;
+        let origin = shift + (images[0] - shift).round();
+        let column = |row: usize| ((images[row] - origin) * steps) as usize;
+        for (row, band) in self.band.iter_mut().enumerate() {
+            // Reaching to the guide's neighbouring columns keeps the rows connected where it is steep.
+            let low = if row > 0 {
+                column(row - 1).saturating_sub(margin)
+            } else {
+                0
+            };
+            let high = if row < size {
+                column(row + 1) + margin
+            } else {
+                size
+            };
+            *band = (low.clamp(1, size), high.min(size));
+        }
+        self.origins.clear();
+    }
+
+    /// Gives each row room for the columns that the band reads, and marks every node as unreached.
+    fn lay_out(&mut self) {
+        let mut end = self.reach;
+        for row in 0..=self.size {
+            let (low, high) = (self.band[row].0, self.last_read(row));
+            self.origins.push(end + self.reach - low);
+            end += self.reach + (high + LANES - low);
+        }
+        self.products.resize(end, 0.0);
+        self.gains.clear();
+        self.gains.resize(end, f32::NEG_INFINITY);
+    }
+
+    /// The last column of a row at which an edge into the band may start.
+    #[inline(always)]
+    fn last_read(&self, row: usize) -> usize {
+        self.band[self.size.min(row + self.reach)].1
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -126,7 +183,7 @@ impl Lattice {
 
     #[inline(always)]
     fn index(&self, row: usize, column: usize) -> usize {
-        row * (self.reach + self.size + LANES) + self.reach + column
+        self.origins[row] + column
     }
 
     /// Each coordinate of one function from `start` on.
@@ -153,6 +210,9 @@ impl Lattice {
                     .for_each(|(x, q)| *x += entry as f32 * q);
             }
         }
+        if self.origins.is_empty() {
+            self.lay_out();
+        }
         Arch::new().dispatch(Fill(self, &turned, start.1));
         self.trace_back(start)
     }
@@ -160,7 +220,9 @@ impl Lattice {
     #[inline(always)]
     fn fill_products(&mut self, turned: &[f32], start: usize) {
         for row in 0..self.size {
-            for column in (0..self.size).step_by(LANES) {
+            // These cells lie under the edges that end within the band.
+            let low = self.band[row + 1].0.saturating_sub(self.reach);
+            for column in (low..self.last_read(row)).step_by(LANES) {
                 let mut sum = [0.0; LANES];
                 for axis in 0..self.dimension {
                     let at = axis * (2 * self.size + LANES) + start + column;
@@ -179,17 +241,13 @@ impl Lattice {
 
     #[inline(always)]
     fn fill_gains(&mut self) {
-        let (size, reach) = (self.size, self.reach);
-        let stride = self.index(1, 0) - self.index(0, 0);
-        self.gains[reach..=reach + if self.skips { size } else { 0 }].fill(0.0);
-        for row in 1..=size {
-            // Bounds on the slope confine a path to a parallelogram.
-            let low = row
-                .div_ceil(reach)
-                .max(size.saturating_sub(reach * (size - row)));
-            let high = (reach * row).min(size - (size - row).div_ceil(reach));
-            // Column 0 is then all skips, and the other columns fill whole registers.
-            let (low, high) = if self.skips { (1, size) } else { (low, high) };
+        let (start, free) = (
+            self.index(0, 0),
+            if self.skips { self.band[0].1 } else { 0 },
+        );
+        self.gains[start..=start + free].fill(0.0);
+        for row in 1..=self.size {
+            let (low, high) = self.band[row];
             for column in (low..high + 1).step_by(LANES) {
                 let at = self.index(row, column);
                 let mut best = [f32::NEG_INFINITY; LANES];
@@ -198,13 +256,16 @@ impl Lattice {
                     .iter()
                     .filter(|edge| (1..=row).contains(&edge.rows))
                 {
-                    let mut sum = *lanes(&self.gains, at - edge.rows * stride - edge.columns);
+                    let mut sum = *lanes(
+                        &self.gains,
+                        self.index(row - edge.rows, column) - edge.columns,
+                    );
                     for cell in &edge.cells {
                         add(
                             &mut sum,
                             cell.weight,
                             &self.products,
-                            at - cell.rows * stride - cell.columns,
+                            self.index(row - cell.rows, column) - cell.columns,
                         );
                     }
                     for k in 0..LANES {
@@ -213,10 +274,16 @@ impl Lattice {
                 }
                 self.gains[at..at + LANES].copy_from_slice(&best);
             }
+            // The last register ran past the band, over cells that were not computed.
+            let at = self.index(row, 0);
+            self.gains[at + high + 1..][..LANES - 1].fill(f32::NEG_INFINITY);
             if self.skips {
-                let (at, mut most) = (self.index(row, 0), 0.0);
-                self.gains[at] = 0.0;
-                for gain in &mut self.gains[at + 1..=at + size] {
+                // Column 0 is all skips.
+                if low == 1 {
+                    self.gains[at] = 0.0;
+                }
+                let mut most = self.gains[at + low - 1];
+                for gain in &mut self.gains[at + low..=at + high] {
                     most = if most > *gain { most } else { *gain };
                     *gain = most;
                 }

@@ -9,6 +9,8 @@
 //! |---|---|
 //! | align two curves, or get a distance matrix or a mean | [`Elastic`], through [`Align`] |
 //! | deform one shape into another | [`Alignment::geodesic`] |
+//! | see how a set of shapes varies | [`MeanShape::modes`] |
+//! | align functions of time, keeping their times and heights | [`TimeWarping`] |
 //! | compare with dynamic programming | [`CoordinateRelaxation`] |
 //! | run a solver yourself | [`ElasticCost`], on the manifold [`Warps`] |
 //!
@@ -29,10 +31,12 @@ mod cost;
 mod curve;
 mod distances;
 mod elastic;
+mod functions;
 mod geodesic;
 mod interpolation;
 mod lattice;
 mod mean;
+mod modes;
 mod pieces;
 mod relaxation;
 mod rotation;
@@ -47,7 +51,9 @@ pub use cost::{ElasticCache, ElasticCost};
 pub use curve::Curve;
 pub use distances::{Distances, PairDistance};
 pub use elastic::Elastic;
+pub use functions::{AlignedFunctions, FunctionDistances, SampledFunction, TimeWarping};
 pub use mean::MeanShape;
+pub use modes::Modes;
 pub use relaxation::{CoordinateRelaxation, Sweep};
 pub use warp::Warp;
 pub use warps::{Warps, WarpsFrame};

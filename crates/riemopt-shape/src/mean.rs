@@ -8,8 +8,9 @@ use riemopt_linalg::{dense, tasks};
 
 use crate::curve::fractions;
 use crate::distances::{check, interruption};
+use crate::modes::Space;
 use crate::pieces::cut;
-use crate::{Align, Alignment, Curve, geodesic};
+use crate::{Align, Alignment, Curve, Modes, geodesic};
 
 /// The iteration starts from the most central of this many of the curves.
 const CANDIDATES: usize = 12;
@@ -18,7 +19,7 @@ const CANDIDATES: usize = 12;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct MeanShape {
-    /// The mean, with length 1 and its centroid at the origin.
+    /// The mean, with its centroid at the origin. It has length 1 unless the method keeps scale.
     pub curve: Curve,
     /// How each curve, as the second, lies on the mean.
     pub alignments: Vec<Alignment>,
@@ -33,6 +34,49 @@ pub struct MeanShape {
     pub history: Vec<Record>,
 }
 
+impl MeanShape {
+    /// The first `count` principal components of the `curves` that gave this mean, in the tangent
+    /// space at it (tangent PCA).
+    ///
+    /// ```
+    /// use riemopt_core::ndarray::array;
+    /// use riemopt_shape::{Align, Curve, Elastic};
+    ///
+    /// let roof = |slope: f64| Curve::open(&array![[-1.0, 0.0], [0.0, slope.tan()], [1.0, 0.0]]);
+    /// let curves = [roof(0.2)?, roof(0.4)?, roof(0.6)?];
+    /// let modes = Elastic::new().mean(&curves)?.modes(&curves, 1)?;
+    /// assert!(modes.explained[0] > 0.99 && (modes.variances[0].sqrt() - 0.2).abs() < 0.01);
+    /// # Ok::<(), riemopt_core::Error>(())
+    /// ```
+    pub fn modes(&self, curves: &[Curve], count: usize) -> Result<Modes> {
+        Error::require(!curves.is_empty(), "the number of curves", 0, "at least 1")?;
+        Error::require_shape(
+            "the list of curves",
+            &[curves.len()],
+            &[self.alignments.len()],
+        )?;
+        let velocity = self.curve.square_root_velocity();
+        let base = &velocity / dense::norm(&velocity);
+        let keeps_scale = self.alignments[0].keeps_scale();
+        let mut data = Array2::zeros((curves.len(), base.len()));
+        for (k, (curve, alignment)) in curves.iter().zip(&self.alignments).enumerate() {
+            (self.curve.check_like(curve)).map_err(|error| error.in_item("curve", k))?;
+            let aligned = aligned(&base, curve, alignment);
+            let vector = match keeps_scale {
+                true => aligned * curve.length().sqrt(),
+                false => tangent_part(aligned, &base) * stretch(alignment),
+            };
+            data.row_mut(k).assign(&vector.flatten());
+        }
+        let (dimension, closed) = (base.ncols(), self.curve.is_closed());
+        let space = match keeps_scale {
+            true => Space::Curves { dimension, closed },
+            false => Space::Shapes { base, closed },
+        };
+        Modes::new(data, self.curve.length().sqrt(), space, count)
+    }
+}
+
 pub(crate) fn karcher(method: &impl Align, curves: &[Curve]) -> Result<MeanShape> {
     let (options, clock) = (method.options(), Instant::now());
     Error::require(!curves.is_empty(), "the number of curves", 0, "at least 1")?;
@@ -41,7 +85,7 @@ pub(crate) fn karcher(method: &impl Align, curves: &[Curve]) -> Result<MeanShape
     let mut best = evaluate(method, curves, &mut velocity)?;
     let (mut history, mut record, mut has_settled) = (Vec::new(), Record::default(), false);
     let stop_reason = loop {
-        let step = mean_logarithm(&velocity, curves, &best.alignments);
+        let step = mean_logarithm(&velocity, curves, &best);
         let length = dense::norm(&step);
         (record.cost, record.residual) = (best.variance, length);
         record.seconds = clock.elapsed().as_secs_f64();
@@ -109,11 +153,22 @@ fn evaluate(
     curves: &[Curve],
     velocity: &mut Array2<f64>,
 ) -> Result<MeanShape> {
-    let curve = geodesic::integrate(velocity, curves[0].is_closed())?;
+    let mut curve = geodesic::integrate(velocity, curves[0].is_closed())?;
     let align = |other| method.align(&curve, other);
-    let alignments: Vec<_> = tasks::map(curves, align)
+    let mut alignments: Vec<_> = tasks::map(curves, align)
         .into_iter()
         .collect::<Result<_>>()?;
+    if alignments[0].keeps_scale() {
+        // The best multiple of a unit velocity is the average of the projections onto it.
+        let along = |(other, alignment): (&Curve, &Alignment)| {
+            other.length().sqrt() * alignment.angle().cos()
+        };
+        let root = curves.iter().zip(&alignments).map(along).sum::<f64>() / curves.len() as f64;
+        curve = Curve::new(&(curve.points() * root.powi(2)), curve.is_closed())?;
+        alignments = (alignments.into_iter().zip(curves))
+            .map(|(alignment, other)| alignment.keeping_scale(&curve, other))
+            .collect();
+    }
     let squares = alignments
         .iter()
         .map(|alignment| alignment.distance.powi(2));
@@ -127,33 +182,44 @@ fn evaluate(
     })
 }
 
-/// The mean of the logarithms of the aligned curves, projected onto the cells of `velocity`.
-fn mean_logarithm(
-    velocity: &ArrayRef2<f64>,
-    curves: &[Curve],
-    alignments: &[Alignment],
-) -> Array2<f64> {
-    let widths: Vec<f64> = velocity.rows().into_iter().map(|p| p.dot(&p)).collect();
-    let bounds = fractions(&widths);
+/// The mean of the logarithms of the aligned curves, projected onto the cells of `velocity`. With
+/// scale it is the direction towards the average of their velocities.
+fn mean_logarithm(velocity: &ArrayRef2<f64>, curves: &[Curve], mean: &MeanShape) -> Array2<f64> {
     let mut sum = Array2::<f64>::zeros(velocity.raw_dim());
-    for (curve, alignment) in curves.iter().zip(alignments) {
-        let reversed = alignment.reversed.then(|| curve.reversed());
-        let curve = reversed.as_ref().unwrap_or(curve);
-        let mut aligned = Array2::<f64>::zeros(velocity.raw_dim());
-        for piece in cut(&alignment.warp, [&bounds, &curve.knots]) {
-            let [cell, edge] = piece.edges;
-            let share = (piece.widths[0] / widths[cell]).min(1.0);
-            let tangent = ArrayView1::from(curve.tangent(edge));
-            aligned
-                .row_mut(cell)
-                .scaled_add((share * piece.widths[1]).sqrt(), &tangent);
-        }
-        let angle = alignment.distance.max(f64::MIN_POSITIVE);
-        sum.scaled_add(
-            angle / angle.sin(),
-            &riemopt_linalg::dense::times(&aligned, &alignment.rotation.t()),
-        );
+    for (curve, alignment) in curves.iter().zip(&mean.alignments) {
+        let weight = match alignment.keeps_scale() {
+            true => (curve.length() / mean.curve.length()).sqrt(),
+            false => stretch(alignment),
+        };
+        sum.scaled_add(weight, &aligned(velocity, curve, alignment));
     }
-    let normal: f64 = sum.iter().zip(velocity).map(|(a, b)| a * b).sum();
-    (sum - velocity * normal) / curves.len() as f64
+    tangent_part(sum, velocity) / curves.len() as f64
+}
+
+/// `θ / sin θ`, which turns the tangent part of a unit vector into its logarithm.
+fn stretch(alignment: &Alignment) -> f64 {
+    let angle = alignment.angle().max(f64::MIN_POSITIVE);
+    angle / angle.sin()
+}
+
+fn tangent_part(vector: Array2<f64>, velocity: &ArrayRef2<f64>) -> Array2<f64> {
+    let normal: f64 = vector.iter().zip(velocity).map(|(a, b)| a * b).sum();
+    vector - velocity * normal
+}
+
+/// The velocity of the aligned curve at length 1, projected onto the cells of `velocity`.
+fn aligned(velocity: &ArrayRef2<f64>, curve: &Curve, alignment: &Alignment) -> Array2<f64> {
+    let widths: Vec<f64> = velocity.rows().into_iter().map(|p| p.dot(&p)).collect();
+    let reversed = alignment.reversed.then(|| curve.reversed());
+    let curve = reversed.as_ref().unwrap_or(curve);
+    let mut aligned = Array2::<f64>::zeros(velocity.raw_dim());
+    for piece in cut(&alignment.warp, [&fractions(&widths), &curve.knots]) {
+        let [cell, edge] = piece.edges;
+        let share = (piece.widths[0] / widths[cell]).min(1.0);
+        let tangent = ArrayView1::from(curve.tangent(edge));
+        aligned
+            .row_mut(cell)
+            .scaled_add((share * piece.widths[1]).sqrt(), &tangent);
+    }
+    dense::times(&aligned, &alignment.rotation.t())
 }

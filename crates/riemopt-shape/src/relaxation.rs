@@ -229,10 +229,7 @@ impl Align for CoordinateRelaxation {
                 alignment,
                 ..
             } = sweep?;
-            best = best.or_closer(Alignment {
-                iterations: 1,
-                ..alignment
-            });
+            best = best.or_closer(alignment.after(1, StopReason::Converged));
             let tolerance = self.options.tolerance.unwrap_or(1e-3) * cost_after;
             if before - cost_after <= tolerance.max(self.options.absolute_tolerance.unwrap_or(0.0))
             {
@@ -241,10 +238,8 @@ impl Align for CoordinateRelaxation {
             }
             before = cost_after;
         }
-        Ok(Alignment {
-            stop_reason,
-            ..best
-        })
+        best.stop_reason = stop_reason;
+        Ok(best)
     }
 }
 

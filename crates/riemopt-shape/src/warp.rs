@@ -73,6 +73,26 @@ impl Warp {
         laps + from.1 + (to.1 - from.1) * ((t - from.0) / (to.0 - from.0))
     }
 
+    /// γ at increasing parameters, in one walk along the knots.
+    pub(crate) fn at_increasing(&self, parameters: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut parameters = parameters.peekable();
+        let mut laps = parameters
+            .peek()
+            .map_or(0.0, |t| (t - self.knots[0].0).floor());
+        let mut next = 1;
+        let image = |t: f64| {
+            while self.knots[next].0 < t - laps {
+                next += 1;
+                if next == self.knots.len() {
+                    (next, laps) = (1, laps + 1.0);
+                }
+            }
+            let (from, to) = (self.knots[next - 1], self.knots[next]);
+            laps + from.1 + (to.1 - from.1) * ((t - laps - from.0) / (to.0 - from.0))
+        };
+        parameters.map(image).collect()
+    }
+
     /// `γ⁻¹`.
     pub fn inverse(&self) -> Self {
         let knots = self.knots.iter().map(|&(t, s)| (s, t)).collect();

@@ -12,6 +12,7 @@ pages! {
     choosing_a_solver: "docs/choosing-a-solver.md",
     constraints: "docs/constraints.md",
     eigenproblems: "docs/eigenproblems.md",
+    functions: "docs/functions.md",
     ica: "docs/ica.md",
     kernels: "docs/kernels.md",
     long_runs: "docs/long-runs.md",

@@ -33,9 +33,9 @@ pub use riemopt_nonsmooth::{GradientSampling, NonsmoothBfgs};
 pub use riemopt_problems::{Brockett, LogDet, RayleighQuotient};
 pub use riemopt_quasi_newton::{Bfgs, Broyden, BroydenForm, BroydenUpdate, DennisMore, Lbfgs};
 #[cfg(feature = "reduce")]
-pub use riemopt_reduce::SecantReduction;
+pub use riemopt_reduce::{InverseProjection, SecantReduction};
 #[cfg(feature = "shape")]
-pub use riemopt_shape::{Align, Curve, Elastic};
+pub use riemopt_shape::{Align, Curve, Elastic, SampledFunction, TimeWarping};
 #[cfg(feature = "statistics")]
 pub use riemopt_statistics::{Karcher, Mean, Median, SpdMean};
 pub use riemopt_step::{Armijo, Exact, Nonmonotone, Wolfe};

@@ -4,5 +4,8 @@ mod alignments;
 mod baselines;
 mod cost;
 mod curves;
+mod functions;
+mod jagged;
 mod sets;
 mod support;
+mod switches;
