@@ -2,10 +2,12 @@
 //! and a `run` that reads the input, calls the library in [`Context::compute`], and describes the
 //! result as an [`Outcome`].
 
+mod align;
 mod eigs;
 mod ica;
 mod mean;
 mod method;
+mod modes;
 mod reduce;
 mod shapes;
 mod sync;
@@ -23,6 +25,8 @@ pub(crate) enum Command {
     Eigs(eigs::Arguments),
     /// Elastic distances between curves, or their mean shape
     Shapes(shapes::Arguments),
+    /// Functions of time, warped so that their features meet
+    Align(align::Arguments),
     /// The rotations of a pose graph, with a certificate of global optimality
     Sync(sync::Arguments),
     /// The projection to fewer dimensions that keeps points furthest apart
@@ -36,6 +40,7 @@ impl Command {
             Self::Ica(arguments) => ica::run(&arguments, context),
             Self::Eigs(arguments) => eigs::run(&arguments, context),
             Self::Shapes(arguments) => shapes::run(&arguments, context),
+            Self::Align(arguments) => align::run(&arguments, context),
             Self::Sync(arguments) => sync::run(&arguments, context),
             Self::Reduce(arguments) => reduce::run(&arguments, context),
         }

@@ -1,5 +1,6 @@
 //! The command, run as a user runs it: one module a command.
 
+mod align;
 mod doubts;
 mod eigs;
 mod harness;

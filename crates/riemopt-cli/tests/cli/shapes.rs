@@ -279,3 +279,22 @@ fn transposed_curves_and_a_history_without_iterations_are_refused() {
     folder.refuses("shapes flat.npy", "transpose");
     folder.refuses("shapes rectangles.npy --history h.csv", "--mean");
 }
+
+#[test]
+fn switches_modes_and_groups() {
+    let folder = folder();
+    folder.write("labels.csv", "squat\nlong\nsquat\nlong\nlong\n");
+    let line = "shapes rectangles.npy --checkpoint sized.pairs --labels labels.csv";
+    let found = folder.json(
+        &format!("{line} --keep-scale --keep-rotation --plot matrix.svg"),
+        0,
+    );
+    // Only the two widths differ: 2 (√9 − √1)².
+    assert!((number(&found["distances"][0][4]) - 8_f64.sqrt()).abs() < 0.01);
+    assert!(folder.read("matrix.svg").contains("squat"));
+    folder.refuses(line, "keep_rotation");
+
+    let found = folder.json("shapes rectangles.npy --mean --modes 2 --plot modes.svg", 0);
+    assert!(number(&found["modes"]["explained"][0]) > 0.99);
+    assert!(folder.read("modes.svg").contains("Mode 1"));
+}

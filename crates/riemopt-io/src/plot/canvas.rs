@@ -84,7 +84,12 @@ fn units(point: Point) -> (i32, i32) {
 
 impl Canvas<'_> {
     pub(super) fn fill(&self, rect: Rect, color: RGBColor) {
-        let corners = [units(rect.at(0.0, 1.0)), units(rect.at(1.0, 0.0))];
+        // An edge that two cells share may round both ways at a tie, which would leave a crack.
+        let ((right, bottom), overlap) = (rect.at(1.0, 0.0), 1e-6);
+        let corners = [
+            units(rect.at(0.0, 1.0)),
+            units((right + overlap, bottom + overlap)),
+        ];
         let _ = self.0.draw(&Rectangle::new(corners, color.filled()));
     }
 

@@ -14,6 +14,8 @@ pub struct Chart {
     pub(super) y: Axis,
     pub(super) series: Vec<Series>,
     pub(super) heat: Option<Array2<f64>>,
+    /// The name and the number of rows of each group of a heat map.
+    pub(super) groups: Vec<(String, usize)>,
     pub(super) equal_aspect: bool,
     pub(super) bare: bool,
 }
@@ -36,6 +38,17 @@ impl Chart {
         (chart.x.whole, chart.y.whole) = (true, true);
         chart.heat = Some(values.to_owned());
         chart
+    }
+
+    /// Names runs of a heat map's rows, each with its count, in place of the rows' numbers. A name
+    /// that would overlap the one above is left out.
+    pub fn row_groups<S: Into<String>>(
+        mut self,
+        groups: impl IntoIterator<Item = (S, usize)>,
+    ) -> Self {
+        let groups = groups.into_iter().map(|(name, rows)| (name.into(), rows));
+        self.groups = groups.collect();
+        self
     }
 
     /// The share of problems that each solver solves within a factor τ of the best one (Dolan and

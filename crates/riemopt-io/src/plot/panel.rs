@@ -8,6 +8,9 @@ use super::canvas::{Canvas, Point, Rect, Role, text_width};
 use super::{Chart, Series, palette};
 
 const LINE_HEIGHT: f64 = 17.0;
+const TEXT_HEIGHT: f64 = 12.0;
+/// The most characters of a group's name, so that the names leave room for the map.
+const MAX_NAME: usize = 24;
 /// The width of a legend entry without its text.
 const SWATCH: f64 = 44.0;
 /// The most cells that a heat map draws along a side.
@@ -37,6 +40,14 @@ pub(super) fn draw(canvas: &Canvas<'_>, chart: &Chart, outer: Rect) {
     );
     if let Some(values) = &chart.heat {
         heat_map(canvas, values, area);
+        let mut edge = -0.5;
+        for (_, rows) in &chart.groups {
+            edge += *rows as f64;
+            if let Some(level) = y.fraction(edge).filter(|level| (0.0..1.0).contains(level)) {
+                let (left, height) = area.at(0.0, level);
+                canvas.line(&[(left - 5.0, height), (left, height)], palette::INK, 1.0);
+            }
+        }
     }
     if !chart.bare {
         axes(canvas, chart, area, &x, &y);
@@ -80,7 +91,7 @@ fn plot_area(chart: &Chart, outer: Rect, y: &Scale, legend_rows: usize) -> Rect 
     let top = 10.0 + room_for(&chart.title);
     if !chart.bare {
         bottom += 20.0 + room_for(&chart.x.label);
-        let ticks = y.ticks((outer.height - top - bottom) / 42.0);
+        let ticks = y_ticks(chart, y, outer.height - top - bottom);
         // The least width lines up the panels of a grid.
         let widest = ticks
             .iter()
@@ -100,6 +111,21 @@ fn plot_area(chart: &Chart, outer: Rect, y: &Scale, legend_rows: usize) -> Rect 
     }
 }
 
+/// Round numbers, or the name of each group at its middle.
+fn y_ticks(chart: &Chart, y: &Scale, height: f64) -> Vec<(f64, String)> {
+    if chart.groups.is_empty() {
+        return y.ticks(height / 42.0);
+    }
+    let (mut ticks, mut top) = (Vec::new(), -0.5);
+    for (name, rows) in &chart.groups {
+        let middle = y.fraction(top + *rows as f64 / 2.0);
+        ticks.extend(middle.map(|middle| (middle, name.chars().take(MAX_NAME).collect())));
+        top += *rows as f64;
+    }
+    ticks.dedup_by(|below, above| (above.0 - below.0).abs() * height < TEXT_HEIGHT);
+    ticks
+}
+
 fn axes(canvas: &Canvas<'_>, chart: &Chart, area: Rect, x: &Scale, y: &Scale) {
     let grid = |from, to| {
         if chart.heat.is_none() {
@@ -111,7 +137,7 @@ fn axes(canvas: &Canvas<'_>, chart: &Chart, area: Rect, x: &Scale, y: &Scale) {
         grid(foot, area.at(fraction, 1.0));
         canvas.text(&text, (foot.0, foot.1 + 12.0), Role::Centered);
     }
-    for (fraction, text) in y.ticks(area.height / 42.0) {
+    for (fraction, text) in y_ticks(chart, y, area.height) {
         let foot = area.at(0.0, fraction);
         grid(foot, area.at(1.0, fraction));
         canvas.text(&text, (foot.0 - 6.0, foot.1), Role::Right);

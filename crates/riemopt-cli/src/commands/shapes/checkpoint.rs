@@ -32,6 +32,12 @@ impl Job {
             ("data", json!(checksum(words.flat_map(u64::to_le_bytes)))),
             ("open", json!(arguments.open)),
             ("ignore_direction", json!(arguments.ignore_direction)),
+            // Null when off, as in the files that were written before these switches existed.
+            (
+                "keep_rotation",
+                json!(arguments.keep_rotation.then_some(true)),
+            ),
+            ("keep_scale", json!(arguments.keep_scale.then_some(true))),
             ("effort", json!(arguments.effort)),
             ("solver", json!(arguments.solver)),
             ("tolerance", json!(options.tolerance)),

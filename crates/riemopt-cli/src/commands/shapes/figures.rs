@@ -2,18 +2,40 @@
 //! fraction of their points.
 
 use anyhow::Result;
-use ndarray::ArrayRef2;
-use riemopt::shape::{Alignment, Curve, Distances, MeanShape};
+use ndarray::{ArrayRef2, Axis};
+use riemopt::shape::{Alignment, Curve, Distances, MeanShape, Modes};
 use riemopt_io::plot::{Chart, Figure, Series};
+
+use crate::commands::modes;
 
 /// More curves than this behind a mean would only hide each other.
 const MOST_CURVES: usize = 40;
 
+/// With the mean, these fill two rows of panels.
+const MOST_MODES: usize = 5;
+
 const GREY: usize = 9;
 
-pub(super) fn matrix(distances: &Distances) -> Figure {
-    let chart = Chart::heat_map("Elastic distances, in radians", distances.matrix());
-    Figure::from(chart.x_label("curve").y_label("curve")).panel_size(720, 640)
+/// The matrix, with the curves of each label side by side.
+pub(super) fn matrix(distances: &Distances, labels: Option<&[String]>, has_scale: bool) -> Figure {
+    let title = match has_scale {
+        true => "Elastic distances, with scale",
+        false => "Elastic distances, in radians",
+    };
+    let Some(labels) = labels else {
+        let chart = Chart::heat_map(title, distances.matrix());
+        return Figure::from(chart.x_label("curve").y_label("curve")).panel_size(720, 640);
+    };
+    let mut order: Vec<usize> = (0..labels.len()).collect();
+    order.sort_by_cached_key(|&k| labels.iter().position(|label| *label == labels[k]));
+    let grouped = distances
+        .matrix()
+        .select(Axis(0), &order)
+        .select(Axis(1), &order);
+    let groups = order.chunk_by(|&a, &b| labels[a] == labels[b]);
+    let groups = groups.map(|group| (labels[group[0]].as_str(), group.len()));
+    let chart = Chart::heat_map(title, &grouped).row_groups(groups);
+    Figure::from(chart.x_label("curves, grouped as the rows")).panel_size(800, 720)
 }
 
 /// The matched curves, the warp and the geodesic.
@@ -70,21 +92,49 @@ pub(super) fn pair(alignment: &Alignment, first: &Curve, second: &Curve) -> Resu
         .panel_size(480, 400))
 }
 
-/// The mean in front of the aligned curves.
-pub(super) fn mean(mean: &MeanShape, curves: &[Curve]) -> Result<Figure> {
+/// The mean in front of the aligned curves, and then its modes.
+pub(super) fn mean(
+    mean: &MeanShape,
+    curves: &[Curve],
+    modes: Option<&Modes>,
+    has_scale: bool,
+) -> Result<Figure> {
     let closed = mean.curve.is_closed();
-    let mut chart = shapes(&format!("Mean of {} curves", curves.len()));
+    let unit = if has_scale { "" } else { ", at length 1" };
+    let (x, y) = match mean.curve.dimension() {
+        1 => ("fraction of the points", "coordinate 1"),
+        _ => ("coordinate 1", "coordinate 2"),
+    };
+    let mut chart = Chart::new(format!("Mean of {} curves{unit}", curves.len()));
     let stride = curves.len().div_ceil(MOST_CURVES);
     for (curve, alignment) in curves.iter().zip(&mean.alignments).step_by(stride) {
-        let aligned = alignment.geodesic(&mean.curve, curve, 1.0)?;
+        let length = if has_scale { curve.length() } else { 1.0 };
+        let aligned = alignment.geodesic(&mean.curve, curve, 1.0)?.points() * length;
         chart = chart.series(
-            Series::line(outline(aligned.points(), closed))
+            Series::line(outline(&aligned, closed))
                 .color(GREY)
                 .size(0.3),
         );
     }
     let line = Series::line(outline(mean.curve.points(), closed));
-    Ok(chart.series(line.color(1).size(1.6).label("mean")).into())
+    let mut charts = vec![chart.series(line.color(1).size(1.6).label("mean"))];
+    if let Some(modes) = modes {
+        for mode in 0..modes.variances.len().min(MOST_MODES) {
+            charts.push(modes::chart("Mode", modes, mode, |points| {
+                outline(points, closed)
+            })?);
+        }
+    }
+    let (columns, (width, height)) = match charts.len() {
+        1 => (1, (640, 420)),
+        2 | 4 => (2, (440, 380)),
+        _ => (3, (440, 380)),
+    };
+    let with_axes = |chart: Chart| match mean.curve.dimension() {
+        1 => chart.x_label(x).y_label(y),
+        _ => chart.x_label(x).y_label(y).equal_aspect(),
+    };
+    Ok(Figure::grid(columns, charts.into_iter().map(with_axes)).panel_size(width, height))
 }
 
 fn shapes(title: &str) -> Chart {

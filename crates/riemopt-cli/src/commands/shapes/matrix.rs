@@ -90,8 +90,8 @@ pub(super) fn run(
         return Ok(outcome);
     }
     outcome = outcome.matrix("distances", distances.matrix());
-    if let Some(labels) = labels.filter(|_| is_complete) {
-        let accuracy = distances.accuracy(&labels)?;
+    if let Some(labels) = labels.as_ref().filter(|_| is_complete) {
+        let accuracy = distances.accuracy(labels)?;
         let text = format!(
             "{:.2}% of nearest neighbours have the same label",
             100.0 * accuracy
@@ -103,7 +103,11 @@ pub(super) fn run(
     }
     Ok(match curves {
         [first, second] if is_complete => with_alignment(outcome, method, first, second, context)?,
-        _ if context.wants_plot() => outcome.figure(figures::matrix(&distances)),
+        _ if context.wants_plot() => outcome.figure(figures::matrix(
+            &distances,
+            labels.as_deref(),
+            arguments.keep_scale,
+        )),
         _ => outcome,
     })
 }

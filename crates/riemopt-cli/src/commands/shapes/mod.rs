@@ -33,18 +33,27 @@ pub(crate) struct Arguments {
     /// Count a curve and its reverse as one shape, in twice the time
     #[arg(long)]
     ignore_direction: bool,
+    /// Count a turned copy as a different shape
+    #[arg(long)]
+    keep_rotation: bool,
+    /// Count a larger copy as a different shape; distances are then in the root of the unit of length
+    #[arg(long)]
+    keep_scale: bool,
     /// Search from N times as many starts
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=100))]
     effort: u8,
     /// The method that refines each alignment
     #[arg(long, value_enum, default_value_t = Method::Lbfgs)]
     solver: Method,
-    /// A label for each curve, to score the nearest neighbours
+    /// A label for each curve, to score the nearest neighbours and to group the plot
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
     /// Compute the mean shape in place of the distance matrix
     #[arg(long, conflicts_with_all = ["labels", "checkpoint", "shard", "merge"])]
     mean: bool,
+    /// With --mean, the first N principal components of the shapes
+    #[arg(long, value_name = "N", requires = "mean")]
+    modes: Option<usize>,
     /// Record finished pairs here, and resume from them [default: with -o, beside that file until it is complete]
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
@@ -80,6 +89,8 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
     let elastic = Elastic::new()
         .with_options(context.options())
         .effort(arguments.effort.into())
+        .keep_rotation(arguments.keep_rotation)
+        .keep_scale(arguments.keep_scale)
         .ignore_direction(arguments.ignore_direction);
     match arguments.solver {
         Method::Lbfgs => run_with(&elastic, &curves, arguments, context),
@@ -105,7 +116,7 @@ fn run_with(
         .iter()
         .map(|alignment| alignment.distance)
         .collect();
-    let outcome = Outcome::new(mean.stop_reason, mean.curve.points().clone())
+    let mut outcome = Outcome::new(mean.stop_reason, mean.curve.points().clone())
         .line("curves", describe(curves))
         .matrix("mean", mean.curve.points())
         .field("distances_to_mean", distances)
@@ -114,8 +125,19 @@ fn run_with(
         .field("iterations", mean.iterations)
         .line("iterations", mean.iterations)
         .history(mean.history.clone());
+    let modes = (arguments.modes)
+        .map(|count| context.compute(|| mean.modes(curves, count)))
+        .transpose()?;
+    if let Some(modes) = &modes {
+        outcome = super::modes::describe(outcome, "modes", modes)?;
+    }
     Ok(match context.wants_plot() {
-        true => outcome.figure(figures::mean(&mean, curves)?),
+        true => outcome.figure(figures::mean(
+            &mean,
+            curves,
+            modes.as_ref(),
+            arguments.keep_scale,
+        )?),
         false => outcome,
     })
 }
@@ -155,6 +177,7 @@ fn read_curves(arguments: &Arguments, context: &Context) -> Result<Vec<Curve>> {
         };
         match array.ndim() {
             2 => {
+                context.warn_of(path, table_of_functions(array.shape()).as_slice());
                 let (parts, warning) =
                     outlines(array.len_of(Axis(0)), &contents.breaks, arguments.open);
                 context.warn_of(path, warning.as_slice());
@@ -185,6 +208,19 @@ fn read_curves(arguments: &Arguments, context: &Context) -> Result<Vec<Curve>> {
         }
     }
     Ok(curves)
+}
+
+/// Curves of more dimensions than this are rare, and tables of functions are not.
+const USUAL_DIMENSIONS: usize = 4;
+
+/// A warning for a table that is too wide to be a list of points.
+fn table_of_functions(shape: &[usize]) -> Option<String> {
+    (shape[1] > USUAL_DIMENSIONS).then(|| {
+        format!(
+            "The table was read as {} points of a curve in {} dimensions. If it holds functions of time, use riemopt align.",
+            shape[0], shape[1]
+        )
+    })
 }
 
 /// The rows of each curve in a table, between blank lines, and a warning of how those were read.

@@ -1,0 +1,163 @@
+//! `riemopt align`: functions of time, warped so that their features meet.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result, bail};
+use ndarray::{Array2, ArrayRef1, ArrayRef2, Axis, Ix2, Ix3, concatenate};
+use riemopt::shape::{AlignedFunctions, Modes, SampledFunction, TimeWarping};
+use riemopt_core::Configure;
+use riemopt_io::plot::{Chart, Figure, Series};
+
+use super::modes;
+use crate::context::Context;
+use crate::input::Layout;
+use crate::outcome::Outcome;
+
+/// More lines than this would only hide each other.
+const MOST_LINES: usize = 60;
+
+/// The modes of each kind that the plot shows: one row of panels.
+const PLOTTED_MODES: usize = 3;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// A column of times and a column for each function, or functions × samples × 2 in .npy
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    layout: Layout,
+    /// The weight against warping; near 1 for noisy functions [default: 0.001]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    penalty: Option<f64>,
+    /// The steps of the grid on which warps are sought [default: from 128 to 1024, by the samples]
+    #[arg(long, value_name = "N")]
+    steps: Option<usize>,
+    /// The number of principal components of amplitude, and of phase
+    #[arg(long, value_name = "N", default_value_t = PLOTTED_MODES)]
+    modes: usize,
+    /// Also compute the amplitude and phase distances between every two functions
+    #[arg(long)]
+    pairwise: bool,
+}
+
+pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
+    let mut functions = Vec::new();
+    for path in &arguments.files {
+        functions.extend(read(path, &arguments.layout, context)?);
+    }
+    let method = TimeWarping::new().with_options(context.options());
+    let method = (arguments.steps.into_iter()).fold(method, TimeWarping::steps);
+    let method = (arguments.penalty.into_iter()).fold(method, TimeWarping::penalty);
+    let found = context.compute(|| method.align(&functions))?;
+    context.warn(&found.warnings);
+    let amplitude = context.compute(|| found.amplitude_modes(arguments.modes))?;
+    let phase = context.compute(|| found.phase_modes(arguments.modes))?;
+
+    // What -o writes has the layout of a table that this command reads.
+    let table = concatenate![
+        Axis(1),
+        found.times.view().insert_axis(Axis(1)),
+        found.aligned.t()
+    ];
+    let (start, end) = (found.times[0], found.times[found.times.len() - 1]);
+    let size = format!(
+        "{}, at {} times from {start} to {end}",
+        functions.len(),
+        table.nrows()
+    );
+    let spread = |distances: &ArrayRef1<f64>| {
+        let square = distances.dot(distances) / distances.len() as f64;
+        format!("{:.6} from the mean, in root mean square", square.sqrt())
+    };
+    let mut outcome = Outcome::new(found.stop_reason, table)
+        .line("functions", size)
+        .field("times", found.times.to_vec())
+        .field("mean", found.mean.to_vec())
+        .field("aligned", modes::rows(&found.aligned))
+        .field("warps", modes::rows(&found.warps))
+        .field("amplitude_distances", found.amplitude_distances.to_vec())
+        .line("amplitude", spread(&found.amplitude_distances))
+        .field("phase_distances", found.phase_distances.to_vec())
+        .line("phase", spread(&found.phase_distances))
+        .field("iterations", found.iterations)
+        .line("iterations", found.iterations)
+        .history(found.history.clone());
+    outcome = modes::describe(outcome, "amplitude_modes", &amplitude)?;
+    outcome = modes::describe(outcome, "phase_modes", &phase)?;
+    if arguments.pairwise {
+        let pairs = context.compute(|| method.distances(&functions))?;
+        outcome = outcome
+            .matrix("pairwise_amplitude", &pairs.amplitude)
+            .matrix("pairwise_phase", &pairs.phase);
+        if !pairs.stop_reason.converged() {
+            outcome.stop_reason = pairs.stop_reason;
+        }
+    }
+    Ok(match context.wants_plot() {
+        true => outcome.figure(figure(&functions, &found, &amplitude, &phase)?),
+        false => outcome,
+    })
+}
+
+fn read(path: &Path, layout: &Layout, context: &Context) -> Result<Vec<SampledFunction>> {
+    let name = path.display();
+    let values = layout.read(path, context)?.values;
+    let array = values.into_real().with_context(|| name.to_string())?;
+    let function = |index: usize, times: &ArrayRef1<f64>, values: &ArrayRef1<f64>| {
+        SampledFunction::new(times.to_vec(), values.to_vec())
+            .with_context(|| format!("{name}: function {index}"))
+    };
+    match *array.shape() {
+        [_, columns @ 2..=usize::MAX] => {
+            let table: Array2<f64> = array.into_dimensionality::<Ix2>()?;
+            let column = |k| function(k - 1, &table.column(0), &table.column(k));
+            (1..columns).map(column).collect()
+        }
+        [1..=usize::MAX, _, 2] => (array.into_dimensionality::<Ix3>()?.outer_iter().enumerate())
+            .map(|(index, samples)| function(index, &samples.column(0), &samples.column(1)))
+            .collect(),
+        _ => bail!(
+            "{name}: the array has shape {:?}, but a column of times and a column for each function are needed, or functions × samples × 2",
+            array.shape()
+        ),
+    }
+}
+
+/// The functions before and after, their warps, and the modes.
+fn figure(
+    functions: &[SampledFunction],
+    found: &AlignedFunctions,
+    amplitude: &Modes,
+    phase: &Modes,
+) -> Result<Figure> {
+    let over_time = |values: &ArrayRef1<f64>| {
+        Series::line(found.times.iter().copied().zip(values.iter().copied()))
+    };
+    let bundle = |title: &str, line: &dyn Fn(usize) -> Series| {
+        let shown = (0..functions.len()).step_by(functions.len().div_ceil(MOST_LINES));
+        shown.fold(Chart::new(title), |chart, k| {
+            chart.series(line(k).color(5).size(0.35))
+        })
+    };
+    let given = |k: usize| {
+        let (times, values) = (functions[k].times(), functions[k].values());
+        Series::line(times.iter().copied().zip(values.iter().copied()))
+    };
+    let mean = over_time(&found.mean).color(6).size(1.3).label("mean");
+    let mut charts = vec![
+        bundle("Given", &given),
+        bundle("Aligned", &|k| over_time(&found.aligned.row(k))).series(mean),
+        bundle("Warps", &|k| over_time(&found.warps.row(k))).y_label("own time"),
+    ];
+    let line = |points: &ArrayRef2<f64>| points.outer_iter().map(|p| (p[0], p[1])).collect();
+    for (name, label, modes) in [
+        ("Amplitude mode", "", amplitude),
+        ("Phase mode", "own time", phase),
+    ] {
+        for mode in 0..modes.variances.len().min(PLOTTED_MODES) {
+            charts.push(modes::chart(name, modes, mode, line)?.y_label(label));
+        }
+    }
+    let charts = charts.into_iter().map(|chart| chart.x_label("time"));
+    Ok(Figure::grid(PLOTTED_MODES, charts).panel_size(420, 290))
+}
