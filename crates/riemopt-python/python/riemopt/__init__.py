@@ -60,8 +60,10 @@ from ._results import (
     Solution,
     TracingWarning,
 )
+from ._routines.align import AlignedFunctions, align
 from ._routines.eigs import Eigenpairs, eigs
 from ._routines.mean import mean
+from ._routines.modes import Modes
 from ._routines.shapes import Shapes, shapes
 from ._routines.signals import Reduction, Separation, ica, reduce
 from ._routines.sync import Synchronized, sync
@@ -89,6 +91,7 @@ from ._solvers import (
 
 __version__ = _native.VERSION
 __all__ = [
+    "AlignedFunctions",
     "Armijo",
     "AugmentedLagrangian",
     "BarzilaiBorwein",
@@ -116,6 +119,7 @@ __all__ = [
     "LevenbergMarquardt",
     "LowRank",
     "Manifold",
+    "Modes",
     "Multistart",
     "Newton",
     "Nonmonotone",
@@ -150,6 +154,7 @@ __all__ = [
     "TracingWarning",
     "TrustRegion",
     "Wolfe",
+    "align",
     "check_gradient",
     "check_hessian",
     "check_jacobian",

@@ -105,7 +105,7 @@ class Result:
     def __repr__(self) -> str:
         lines = [f"{type(self).__name__}: {self.stop_reason} after {self.iterations} iterations"]
         for own in dataclasses.fields(self)[len(dataclasses.fields(Result)) :]:
-            if (value := getattr(self, own.name)) is not None:
+            if own.repr and (value := getattr(self, own.name)) is not None:
                 lines.append(f"  {own.name:<14} {_brief(value)}")
         return "\n".join(lines + [f"  {'warning':<14} {sentence}" for sentence in self.warnings])
 

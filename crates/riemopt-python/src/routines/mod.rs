@@ -1,13 +1,17 @@
 //! The routines of the command, on arrays. Each reads its settings from the attributes of an object.
 
 mod eigen;
+mod functions;
 mod graphs;
+mod inverse;
 mod means;
 mod shapes;
 mod signals;
 
 pub(crate) use eigen::eigs;
+pub(crate) use functions::align;
 pub(crate) use graphs::sync;
+pub(crate) use inverse::lift;
 pub(crate) use means::{karcher_terms, mean};
 pub(crate) use shapes::{shape_alignment, shape_distances, shape_mean};
 pub(crate) use signals::{ica, reduce};

@@ -4,6 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use pyo3::prelude::*;
 use riemopt::prelude::*;
+use riemopt::shape::Modes;
 
 use crate::control::Control;
 use crate::convert::{Dict, Object, array, build, dict, history, name, number, numpy};
@@ -28,8 +29,7 @@ fn prepare(
         });
         Ok(curve.map_err(|error| error.in_item("curve", index))?)
     });
-    let method =
-        build!(Elastic::new().with_options(control.options()), settings; effort, ignore_direction);
+    let method = build!(Elastic::new().with_options(control.options()), settings; effort, ignore_direction, keep_rotation, keep_scale);
     Ok((method, curves.collect::<Raised<_>>()?))
 }
 
@@ -93,13 +93,34 @@ pub(crate) fn shape_mean<'py>(
     control: &Control,
 ) -> Raised<Dict<'py>> {
     let (py, (method, curves)) = (settings.py(), prepare(&curves, settings, control)?);
-    let found = control.run(py, move || method.mean(&curves))?;
+    let count: Option<usize> = number(&settings.getattr("modes")?, "modes")?;
+    let (found, components) = control.run(py, move || {
+        let found = method.mean(&curves)?;
+        let components = count.map(|count| found.modes(&curves, count)).transpose()?;
+        Ok((found, components))
+    })?;
     Ok(dict! { py;
         mean: numpy(py, found.curve.points().clone()),
         distances_to_mean: numpy(py, found.alignments.iter().map(|alignment| alignment.distance).collect::<Array1<_>>()),
         variance: found.variance,
+        modes: components.map(|components| modes(py, components)).transpose()?,
         stop_reason: name(found.stop_reason),
         iterations: found.iterations,
         history: history(&found.history),
+    })
+}
+
+pub(super) fn modes(py: Python<'_>, modes: Modes) -> Raised<Dict<'_>> {
+    let side = |deviations| -> Raised<Vec<_>> {
+        let member = |mode| Ok(numpy(py, modes.at(mode, deviations)?));
+        (0..modes.variances.len()).map(member).collect()
+    };
+    let (minus, plus) = (side(-1.0)?, side(1.0)?);
+    Ok(dict! { py;
+        variances: numpy(py, modes.variances),
+        explained: numpy(py, modes.explained),
+        scores: numpy(py, modes.scores),
+        minus: minus,
+        plus: plus,
     })
 }

@@ -1,6 +1,7 @@
 """Routines on a table of samples."""
 
 from collections.abc import Iterable
+from dataclasses import field
 from types import SimpleNamespace
 from typing import Any, Literal, Unpack
 
@@ -68,6 +69,16 @@ class Reduction(Result):
     basis: Array
     min_secant_norm: float
     distinct_points: int
+    _points: Array = field(repr=False)
+
+    def inverse(self, reduced: Any) -> Array:
+        """The points whose projections are the rows of `reduced`.
+
+        It interpolates between the nearest of the points that were reduced, and away from them it
+        only extrapolates.
+        """
+        rows = reals(reduced, "reduced", "count", "dimensions")
+        return _native.lift(self._points, self.basis, rows, control({}))
 
 
 def reduce(
@@ -90,4 +101,4 @@ def reduce(
     )
     table, watch = reals(points, "points", "count", "coordinates"), control(limits)
     fields = _native.reduce(table, settings, watch)
-    return finish(Reduction._of(fields), fields, watch)
+    return finish(Reduction._of(fields, _points=table.copy()), fields, watch)

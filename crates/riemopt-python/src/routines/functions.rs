@@ -1,0 +1,59 @@
+//! Functions of time.
+
+use pyo3::prelude::*;
+use riemopt::prelude::*;
+
+use super::shapes::modes;
+use crate::control::Control;
+use crate::convert::{Dict, Object, array, build, dict, history, name, number, numpy};
+use crate::error::Raised;
+
+#[pyfunction]
+pub(crate) fn align<'py>(
+    functions: Vec<[Object<'py>; 2]>,
+    settings: &Object<'py>,
+    control: &Control,
+) -> Raised<Dict<'py>> {
+    let py = settings.py();
+    let functions = functions
+        .iter()
+        .enumerate()
+        .map(|(index, [times, values])| {
+            let (times, values): (Array1<f64>, Array1<f64>) = (array(times)?, array(values)?);
+            Ok(SampledFunction::new(times, values)
+                .map_err(|error| error.in_item("function", index))?)
+        });
+    let functions: Vec<_> = functions.collect::<Raised<_>>()?;
+    let method =
+        build!(TimeWarping::new().with_options(control.options()), settings; steps, penalty);
+    let count: usize = number(&settings.getattr("modes")?, "modes")?;
+    let pairwise = settings.getattr("pairwise")?.is_truthy()?;
+    let (found, amplitude, phase, pairs) = control.run(py, move || {
+        let found = method.align(&functions)?;
+        let (amplitude, phase) = (found.amplitude_modes(count)?, found.phase_modes(count)?);
+        let pairs = pairwise.then(|| method.distances(&functions)).transpose()?;
+        Ok((found, amplitude, phase, pairs))
+    })?;
+    let fields = dict! { py;
+        times: numpy(py, found.times),
+        mean: numpy(py, found.mean),
+        aligned: numpy(py, found.aligned),
+        warps: numpy(py, found.warps),
+        amplitude_distances: numpy(py, found.amplitude_distances),
+        phase_distances: numpy(py, found.phase_distances),
+        amplitude_modes: modes(py, amplitude)?,
+        phase_modes: modes(py, phase)?,
+        stop_reason: name(found.stop_reason),
+        iterations: found.iterations,
+        history: history(&found.history),
+        warnings: found.warnings,
+    };
+    if let Some(pairs) = pairs {
+        fields.set_item("pairwise_amplitude", numpy(py, pairs.amplitude))?;
+        fields.set_item("pairwise_phase", numpy(py, pairs.phase))?;
+        if !pairs.stop_reason.converged() {
+            fields.set_item("stop_reason", name(pairs.stop_reason))?;
+        }
+    }
+    Ok(fields)
+}
