@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from . import curves, eigenvalues, own, rotations, spd, stiefel
+from . import curves, eigenvalues, functions, own, rotations, spd, stiefel
 from .timing import Contender
 
 Peers = Callable[..., Iterator[Contender[Any]]]
@@ -27,6 +27,7 @@ PUBLIC: list[tuple[str, Peers, list[str]]] = [
     ),
     ("sync", rotations.sync, ["sphere2500.g2o", "parking-garage.g2o", "torus3D.g2o"]),
     ("shapes", curves.shapes, ["mpeg7.npy"]),
+    ("align", functions.align, ["growth_velocity_girls.npy"]),
 ]
 
 
@@ -50,7 +51,7 @@ class Case:
         # Each library discretizes curves in its own way, and Thomson's problem has many minima.
         if self.problem.startswith("own-thomson"):
             return 1e-4
-        return math.inf if self.peers is curves.shapes else 1e-6
+        return math.inf if self.peers in (curves.shapes, functions.align) else 1e-6
 
 
 def synthetic(folder: Path) -> Iterator[Case]:

@@ -1,5 +1,6 @@
 //! Times one benchmark case on one thread. Each family of cases is a module.
 
+mod align;
 mod closures;
 mod eigs;
 mod generated;
@@ -34,6 +35,7 @@ const FAMILIES: &[(&str, Family)] = &[
     ("eigs", eigs::run),
     ("shapes", shapes::run),
     ("shapes_matrix", shapes::matrix),
+    ("align", align::run),
     ("sync", sync::run),
     ("laplacian", generated::laplacian),
     ("poses", generated::poses),
