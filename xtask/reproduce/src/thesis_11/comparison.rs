@@ -99,7 +99,7 @@ impl Index<usize> for Comparison {
     }
 }
 
-/// Reports a conclusion of the thesis that this run may contradict without being at fault.
+/// Reports a conclusion of the thesis about time, which this run may contradict without being at fault.
 pub(super) fn finding(report: &mut Report, conclusion: impl AsRef<str>, holds: bool) {
     let verdict = if holds { "also here" } else { "not here" };
     report.text(format!("[{verdict}] {}", conclusion.as_ref()));

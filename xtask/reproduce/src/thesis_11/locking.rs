@@ -10,7 +10,6 @@ use riemopt::step::{Line, LineSearch, Origin};
 use riemopt::transport::{Locked, Projection};
 use riemopt_reproduce::{Report, Table, rng};
 
-use super::comparison::finding;
 use super::instances::{AnyTransport, OWN, Seeds, bfgs, wolfe};
 
 const TOLERANCE: f64 = 1e-3;
@@ -88,8 +87,7 @@ pub(super) fn run(seeds: &Seeds, report: &mut Report) -> Result<()> {
         "The transport matters less near the minimizer.",
         printed.iter().all(|row| row.is_sorted()),
     );
-    finding(
-        report,
+    report.claim(
         "From afar it sometimes fails with an isometry that does not lock.",
         far[2] < runs,
     );

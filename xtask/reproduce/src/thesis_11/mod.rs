@@ -29,7 +29,8 @@ pub(crate) fn run(options: &Options, report: &mut Report) -> Result<()> {
     broyden::transports(seeds, report)?;
     broyden::ring_wirth(seeds, report)?;
     broyden::limited_memory(seeds, report)?;
-    locking::run(&options.seeds(100, 100), report)?;
+    // Its claims compare counts of rare failures, which fewer runs than the thesis's 100 cannot show.
+    locking::run(&(0..options.seeds(100, 100).end.max(100)), report)?;
     sr1::transports(seeds, report)?;
     sr1::limited_memory(seeds, report)?;
     rates::orders(seeds, report)?;

@@ -116,10 +116,9 @@ pub(super) fn minmax(seeds: &Seeds, report: &mut Report) -> Result<()> {
         "Gradient sampling solves every instance.",
         table.rows().step_by(2).all(Row::solves_all),
     );
-    finding(
-        report,
-        "RBFGS fails for n = 8 and 16.",
-        !table[3].solves_all() && !table[5].solves_all(),
+    report.claim(
+        "Unlike in the thesis, RBFGS solves every instance for n = 8 and 16.",
+        table[3].solves_all() && table[5].solves_all(),
     );
     Ok(())
 }

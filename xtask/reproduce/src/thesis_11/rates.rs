@@ -169,8 +169,7 @@ pub(super) fn large(seeds: &Seeds, report: &mut Report) -> Result<()> {
                     && row.gradients() >= table[0].gradients()
             }),
         );
-        finding(
-            report,
+        report.claim(
             "LRTR-SR1 takes the most iterations.",
             table
                 .rows()

@@ -145,10 +145,8 @@ pub(super) fn limited_memory(seeds: &Seeds, report: &mut Report) -> Result<()> {
             .skip(1)
             .all(|row| row.seconds() > table[0].seconds()),
     );
-    finding(
-        report,
-        "More memory than 4 pairs saves no iterations.",
-        (4..=6).all(|row| table[row].iterations() >= table[3].iterations()),
+    report.claim("More memory than 4 pairs changes the iterations by under a half; in the thesis it raises them.",
+        (4..=6).all(|row| within(1.5, [table[row].iterations(), table[3].iterations()])),
     );
     report.text("The thesis takes γ from the newest pair. Here it lies above that of every kept pair, so that older pairs leave B definite.");
     Ok(())

@@ -1,10 +1,11 @@
 //! Huang, chapter 13: elastic shape analysis.
 
+mod comparison;
 mod data;
-
-use std::time::Instant;
+mod multistart;
 
 use anyhow::Result;
+use cpu_time::ThreadTime;
 use ndarray::ArrayRef2;
 use rand::RngExt;
 use riemopt::Configure;
@@ -39,7 +40,7 @@ pub(crate) fn run(options: &Options, report: &mut Report) -> Result<()> {
     relaxation(&pairs, report)?;
     solvers(&pairs, report)?;
     complexity(options, &data, report)?;
-    classification(&data, &pairs, report)
+    comparison::run(&data, &pairs, report)
 }
 
 /// Table 13.1 and Figure 13.5.
@@ -107,7 +108,7 @@ fn relaxation(pairs: &[Pair], report: &mut Report) -> Result<()> {
 /// Table 13.2.
 fn solvers(pairs: &[Pair], report: &mut Report) -> Result<()> {
     report.section("Table 13.2: the Riemannian methods");
-    report.text("All start from the same search, which leaves them less to do than in the thesis.");
+    report.text("Each is the solver within Elastic. All start from its search, which leaves them less to do than in the thesis.");
     let elastic = Elastic::new;
     let rows = [
         (
@@ -173,7 +174,7 @@ fn complexity(options: &Options, data: &Data, report: &mut Report) -> Result<()>
     report.section("Figure 13.7: time against the number of points");
     let mut table = Table::new(
         "Milliseconds for one pair, best of three",
-        ["points", "LRBFGS", "CR1"],
+        ["points", "Elastic", "CR1"],
     );
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
     for points in [50, 100, 200, 400, 800, 1600, 3200, 6400] {
@@ -203,82 +204,19 @@ fn complexity(options: &Options, data: &Data, report: &mut Report) -> Result<()>
         .log_x()
         .log_y();
     let chart = chart
-        .series(Series::line(ours).label("LRBFGS").markers())
+        .series(Series::line(ours).label("Elastic").markers())
         .series(Series::line(theirs).label("CR1").markers());
     report.figure(
         "figure-13-7",
-        "Figure 13.7: CR1, with a break point every 4 points, against LRBFGS",
+        "Figure 13.7: CR1, with a break point every 4 points, against Elastic",
         chart,
     );
     Ok(())
 }
 
-/// Table 13.3.
-fn classification(data: &Data, pairs: &[Pair], report: &mut Report) -> Result<()> {
-    report.section("Table 13.3: nearest neighbours");
-    let header = [
-        "method",
-        "ms",
-        "1NN",
-        "pairs where LRBFGS is lower",
-        "thesis: ms",
-        "thesis: 1NN",
-        "thesis: lower",
-    ];
-    let mut table = Table::new(format!("All pairs of {} curves", data.curves.len()), header);
-    let percent = |fraction: f64| format!("{:.2}%", 100.0 * fraction);
-    let accuracy = |distances: &riemopt::shape::Distances| -> Result<String> {
-        let accuracy = data
-            .labels
-            .as_ref()
-            .map(|labels| distances.accuracy(labels))
-            .transpose()?;
-        Ok(accuracy.map_or("no labels".into(), percent))
-    };
-    let ours = Elastic::new().distances(&data.curves)?;
-    let time = measure(&Elastic::new(), pairs)?.milliseconds;
-    table.push(row![
-        "LRBFGS",
-        format!("{time:.2}"),
-        accuracy(&ours)?,
-        "",
-        350.9,
-        "97.21%",
-        ""
-    ]);
-    let mut fewest = 1.0;
-    for (every, their_time, their_accuracy, their_share) in [
-        (16, 574.4, "95.21%", "96.02%"),
-        (8, 1066.5, "97.00%", "93.35%"),
-        (4, 2050.7, "97.21%", "90.66%"),
-        (2, 4101.0, "97.00%", "88.39%"),
-    ] {
-        let distances = cr1(every).distances(&data.curves)?;
-        let lower = ours
-            .matrix()
-            .iter()
-            .zip(distances.matrix())
-            .filter(|(a, b)| a < b)
-            .count();
-        let share = lower as f64 / (ours.matrix().len() - data.curves.len()) as f64;
-        fewest = share.min(fewest);
-        let time = format!("{:.2}", measure(&cr1(every), pairs)?.milliseconds);
-        table.push(row![
-            format!("CR1, N/{every}"),
-            time,
-            accuracy(&distances)?,
-            percent(share),
-            their_time,
-            their_accuracy,
-            their_share
-        ]);
-    }
-    report.table(table);
-    report.claim(
-        "LRBFGS finds a lower cost than each CR1 in at least 88% of the pairs",
-        fewest >= 0.88,
-    );
-    Ok(())
+/// The cost that goes with a distance.
+fn cost(distance: f64) -> f64 {
+    2.0 - 2.0 * distance.cos()
 }
 
 fn cr1(break_every: usize) -> CoordinateRelaxation {
@@ -295,18 +233,14 @@ struct Measures {
 }
 
 fn measure(method: &impl Align, pairs: &[Pair]) -> Result<Measures> {
-    let start = Instant::now();
+    let start = ThreadTime::now();
     let alignments = pairs
         .iter()
         .map(|(first, second)| method.align(first, second));
     let alignments: Vec<Alignment> = alignments.collect::<Result<_, _>>()?;
     Ok(Measures {
         milliseconds: 1e3 * start.elapsed().as_secs_f64() / pairs.len() as f64,
-        cost: mean(
-            alignments
-                .iter()
-                .map(|alignment| 2.0 - 2.0 * alignment.distance.cos()),
-        ),
+        cost: mean(alignments.iter().map(|alignment| cost(alignment.distance))),
         iterations: mean(
             alignments
                 .iter()
