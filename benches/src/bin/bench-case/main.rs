@@ -1,5 +1,6 @@
 //! Times one benchmark case on one thread. Each family of cases is a module.
 
+mod align;
 mod closures;
 mod eigs;
 mod generated;
@@ -35,6 +36,7 @@ const FAMILIES: &[(&str, Family)] = &[
     ("eigs", eigs::run),
     ("shapes", shapes::run),
     ("shapes_matrix", shapes::matrix),
+    ("align", align::run),
     ("sync", sync::run),
     ("graph", graph::run),
     ("graph_robust", graph::run),

@@ -61,8 +61,10 @@ from ._results import (
     Solution,
     TracingWarning,
 )
+from ._routines.align import AlignedFunctions, align
 from ._routines.eigs import Eigenpairs, eigs
 from ._routines.mean import mean
+from ._routines.modes import Modes
 from ._routines.poses import Trajectory, poses
 from ._routines.shapes import Shapes, shapes
 from ._routines.signals import Reduction, Separation, ica, reduce
@@ -92,6 +94,7 @@ from ._sparse import Blocks, SparseLeastSquares
 
 __version__ = _native.VERSION
 __all__ = [
+    "AlignedFunctions",
     "Armijo",
     "AugmentedLagrangian",
     "BarzilaiBorwein",
@@ -122,6 +125,7 @@ __all__ = [
     "LevenbergMarquardt",
     "LowRank",
     "Manifold",
+    "Modes",
     "Multistart",
     "Newton",
     "Nonmonotone",
@@ -159,6 +163,7 @@ __all__ = [
     "Truncated",
     "TrustRegion",
     "Wolfe",
+    "align",
     "check_gradient",
     "check_hessian",
     "check_jacobian",
