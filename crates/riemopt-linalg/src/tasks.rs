@@ -3,6 +3,7 @@
 //! Work is cut by its size alone. Each task writes to its own place, and the caller adds the
 //! results in order.
 
+use std::cell::Cell;
 use std::convert::Infallible;
 use std::sync::atomic::Ordering;
 
@@ -22,11 +23,28 @@ pub fn length(count: usize, work: usize, most: usize) -> usize {
 
 /// How many tasks run at once. They may call OpenBLAS, not only through this crate.
 pub fn width() -> usize {
-    if backend::is_reentrant() {
+    if backend::is_reentrant() && !IS_CONFINED.get() {
         threads::count()
     } else {
         1
     }
+}
+
+thread_local! {
+    static IS_CONFINED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Keeps the tasks of `work` on this thread, for callbacks that must not run on another.
+#[doc(hidden)]
+pub fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_CONFINED.set(self.0);
+        }
+    }
+    let _restore = Restore(IS_CONFINED.replace(true));
+    work()
 }
 
 /// Runs `work` on each task with its index. The error is that of the first task that fails.

@@ -19,6 +19,11 @@ pub(crate) fn original(error: &Error) -> Option<&PyErr> {
     }
 }
 
+/// The inverse of [`original`].
+pub(crate) fn from_callback(raised: PyErr) -> Error {
+    Error::callback(riemopt::Callback::Cost, raised)
+}
+
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self(match (original(&error), &error) {

@@ -32,7 +32,7 @@ mod _native {
         shape_mean, sync,
     };
     #[pymodule_export]
-    use crate::solvers::{find_zero, minimize, minimize_sparse};
+    use crate::solvers::{find_zero, minimize, minimize_rank, minimize_sparse};
     #[pymodule_export]
     use crate::space::Geometry;
     #[pymodule_export]

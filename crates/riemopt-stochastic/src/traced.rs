@@ -1,6 +1,8 @@
 //! A finite sum that is recorded from its terms.
 
-use ndarray::{ArrayViewD, CowArray, IxDyn, s};
+use std::borrow::Cow;
+
+use ndarray::{ArrayViewD, s};
 use riemopt_autodiff::{Function, Symbol, Tensor, Workspace};
 use riemopt_core::{At, Error, Manifold, Objective, Result, Traceable};
 use riemopt_linalg::vector::axpy;
@@ -37,7 +39,7 @@ const MOST_ROWS: usize = 512;
 pub struct TracedSum<'a, M: Manifold> {
     manifold: &'a M,
     /// In row-major order.
-    data: Vec<CowArray<'a, f64, IxDyn>>,
+    data: Vec<Cow<'a, [f64]>>,
     terms: usize,
     /// The reals of a point.
     len: usize,
@@ -76,9 +78,9 @@ impl<'a, M: Manifold<Point: Traceable<M::Vector>>> TracedSum<'a, M> {
             means.push((rows, mean));
         }
         let batch = &means[0].1;
-        let in_order = |array: &ArrayViewD<'a, f64>| match array.is_standard_layout() {
-            true => array.clone().into(),
-            false => array.as_standard_layout().into_owned().into(),
+        let in_order = |array: &ArrayViewD<'a, f64>| match array.to_slice() {
+            Some(entries) => Cow::Borrowed(entries),
+            None => array.iter().copied().collect(),
         };
         Ok(Self {
             manifold,
@@ -97,11 +99,8 @@ impl<'a, M: Manifold<Point: Traceable<M::Vector>>> TracedSum<'a, M> {
         mut room: &mut [f64],
     ) {
         point.write_point(&mut room);
-        for array in &self.data {
-            let (entries, width) = (
-                array.as_slice().unwrap_or_default(),
-                array.len() / self.terms,
-            );
+        for entries in &self.data {
+            let width = entries.len() / self.terms;
             for row in rows.clone() {
                 let place = room.split_off_mut(..width).unwrap_or_default();
                 place.copy_from_slice(&entries[row * width..][..width]);

@@ -19,7 +19,8 @@ fn main() -> riemopt::Result<()> {
     let mut images: Array2<f64> = NOISE * gaussian::<f64, _>((camera.len(), 2), &mut rng);
     for (k, mut image) in images.rows_mut().into_iter().enumerate() {
         let pose = truth.0.index_axis(Axis(0), camera[k]);
-        let local = pose.slice(s![..3, ..3]).dot(&truth.1.row(point[k])) + pose.slice(s![..3, 3]);
+        let local: Array1<f64> =
+            pose.slice(s![..3, ..3]).dot(&truth.1.row(point[k])) + pose.slice(s![..3, 3]);
         image += &(&local.slice(s![..2]) / local[2]);
     }
 

@@ -82,6 +82,15 @@ pub struct Layout {
 }
 
 impl Layout {
+    #[doc(hidden)]
+    pub fn new(shape: Vec<usize>, is_complex: bool, factor: usize) -> Self {
+        Self {
+            shape,
+            is_complex,
+            factor,
+        }
+    }
+
     /// The shape of the array.
     pub fn shape(&self) -> &[usize] {
         &self.shape

@@ -32,6 +32,8 @@ class Function:
 
     what: ClassVar[str]
     remedy: ClassVar[str]
+    # A search does not, so it loses only time if the function cannot be traced.
+    needs_slope = True
 
     def __init__(self, function: Callback, manifold: Manifold, given: dict[str, Any]) -> None:
         self.given = {name: callback for name, callback in given.items() if callback is not None}
@@ -110,7 +112,8 @@ class Function:
             with _jax.double_precision():
                 result = self.call(self.function, at)
             dtype = getattr(result, "dtype", None)
-            if derivatives == "differences" and str(dtype) in ("float32", "float16", "complex64"):
+            is_coarse = str(dtype) in ("float32", "float16", "complex64")
+            if derivatives == "differences" and is_coarse and self.needs_slope:
                 raise TypeError(f"{self.what} is {dtype}, too coarse for finite differences")
             return self._flatten(at, result)
 
@@ -137,7 +140,7 @@ class Function:
         return self.confirm(near, "a point near the start", plain)
 
     def _confirm_slope(self, start: Array, first: Any) -> None:
-        if np.isfinite(first).all() and not self.native.has_slope(start):
+        if self.needs_slope and np.isfinite(first).all() and not self.native.has_slope(start):
             self._fall_back(
                 "its exact derivative at the start is NaN or infinite, as that of a root is at 0 "
                 "and that of eigenvectors at equal eigenvalues. Another start may help."
@@ -146,6 +149,9 @@ class Function:
     def _fall_back(self, reason: str) -> None:
         if self.is_strict:
             raise ValueError(f"{self.what} cannot be traced: {reason}")
+        self._use_plain("differences")
+        if not self.needs_slope:
+            return
         warn(
             f"Tracing {self.what} failed: {reason}\nFinite differences are used, which are slower "
             f"and less exact. To avoid them, use NumPy's array operations, with np.where in place "
@@ -153,7 +159,6 @@ class Function:
             'derivatives="differences" silences this warning.',
             TracingWarning,
         )
-        self._use_plain("differences")
 
     def confirm(self, at: Array, where: str, plain: Any = None) -> bool:
         """Whether a recording agrees with a plain call. If not, differences take its place."""

@@ -9,7 +9,8 @@ from ._arrays import Array, flat_reals, numbers
 from ._function import Callback, Callbacks, Function, largest
 from ._geometry import Manifold
 from ._layout import Factors
-from ._trace import as_reals, lift
+from ._sums import TracedSum
+from ._trace import Tracer, as_reals, lift
 
 
 class Cost(Function):
@@ -36,6 +37,13 @@ class Cost(Function):
         def body(flat: _native.Tensor) -> _native.Tensor:
             return lift(self.symbolic(flat)).tensor
 
+        if isinstance(mean := self.function, TracedSum) and not self.given:
+
+            def terms(flat: _native.Tensor, *rows: _native.Tensor) -> _native.Tensor:
+                point = self.layout.arguments(self.layout.symbol(flat, 0))
+                return lift(mean.terms(*point, *map(Tracer, rows))).tensor
+
+            return _native.Cost.sum(self.geometry, terms, mean.data, mean.batch_size)
         return _native.Cost.traced(self.geometry, body, self._callbacks())
 
     def _from_callbacks(self, value: Callback, callbacks: Callbacks) -> Any:

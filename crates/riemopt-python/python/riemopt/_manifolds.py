@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform
 import numpy as np
 
 from . import _native
-from ._arrays import numbers
+from ._arrays import compressed, is_sparse, numbers
 from ._geometry import Manifold, require_manifold
 from ._layout import Dense, Factors, Layout, Tuple
 
@@ -131,19 +131,45 @@ class Generalized(Named):
     def _shape(self) -> tuple[int, ...]:
         return self.b.shape[0], self.p
 
+    def _sparse_rows(self) -> Any:
+        dtype = np.complex128 if self.complex else np.float64
+        return compressed(self.b, "b", dtype) if is_sparse(self.b) else None
+
     def _build(self) -> tuple[_native.Geometry, Layout]:
-        vars(self)["b"] = numbers(self.b, "b").copy()
+        vars(self)["b"] = (self.b if is_sparse(self.b) else numbers(self.b, "b")).copy()
         if self.b.ndim != 2:
             raise ValueError(f"b has shape {self.b.shape}, but must be a matrix")
         return super()._build()
 
 
 class GeneralizedStiefel(Generalized):
-    """The n × p matrices with XᴴBX = I, for a positive definite B."""
+    """The n × p matrices with XᴴBX = I, for a positive definite B, dense or sparse."""
 
 
 class GeneralizedGrassmann(Generalized):
     """The subspaces of dimension p, each as a basis with XᴴBX = I, for a positive definite B."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SubspaceSphere(Named):
+    """The unit vectors in the span of `columns`, or with `complement` those orthogonal to it."""
+
+    columns: Any
+    complement: bool = field(default=False, kw_only=True)
+
+    @property
+    def complex(self) -> bool:
+        """Whether `columns` is complex."""
+        return bool(np.iscomplexobj(self.columns))
+
+    def _shape(self) -> tuple[int, ...]:
+        return (len(self.columns),)
+
+    def _build(self) -> tuple[_native.Geometry, Layout]:
+        vars(self)["columns"] = numbers(self.columns, "columns").copy()
+        if self.columns.ndim != 2:
+            raise ValueError(f"columns has shape {self.columns.shape}, but must be a matrix")
+        return super()._build()
 
 
 @manifold
@@ -201,6 +227,14 @@ class Spd(Named):
     _: KW_ONLY
     complex: bool = False
     retraction: Literal["exponential", "quadratic"] | None = None
+
+
+@manifold
+class SpecialSpd(Named):
+    """The positive definite matrices of order n and determinant 1."""
+
+    n: int
+    complex: bool = field(default=False, kw_only=True)
 
 
 @manifold
@@ -263,6 +297,7 @@ class FixedRankPsd(Named):
 
     n: int
     k: int
+    complex: bool = field(default=False, kw_only=True)
     _axes = "nk"
 
 
@@ -273,6 +308,46 @@ class Elliptope(Named):
     n: int
     k: int
     _axes = "nk"
+
+
+@manifold
+class Spectrahedron(Named):
+    """The semidefinite matrices YYᵀ of order n, rank k and trace 1. A point is Y."""
+
+    n: int
+    k: int
+    _axes = "nk"
+
+
+@manifold
+class DoublyStochastic(Named):
+    """The positive matrices of order n whose rows and columns sum to 1, with the Fisher metric."""
+
+    n: int
+
+
+@manifold
+class Essential(Named):
+    """The essential matrices of two calibrated cameras, whose singular values are 1, 1 and 0."""
+
+    def _shape(self) -> tuple[int, ...]:
+        return 3, 3
+
+
+@manifold
+class Tucker(Named):
+    """The arrays with three axes and these multilinear ranks.
+
+    A point is a tuple of the core and three orthonormal bases, and a cost takes those four.
+    """
+
+    shape: tuple[int, int, int]
+    ranks: tuple[int, int, int]
+
+    def _build(self) -> tuple[_native.Geometry, Layout]:
+        geometry = _native.Geometry("Tucker", self)
+        bases = map(Dense, zip(self.shape, self.ranks, strict=True))
+        return geometry, Tuple((Dense(tuple(self.ranks)), *bases))
 
 
 @manifold

@@ -11,9 +11,11 @@ from ._control import Limits
 from ._geometry import Manifold, require_manifold
 from ._kinds import Cost, Field, Residuals
 from ._losses import Loss
+from ._penalties import AnyPenalty
+from ._rank import find_rank
 from ._results import Multistart, Solution
 from ._solve import Functions, Outcome, Task
-from ._solvers import Solver
+from ._solvers import RankAdaptive, Solver
 from ._spread import Executor, gather
 
 Callback = Callable[..., Any]
@@ -28,6 +30,8 @@ def start_of(manifold: Manifold, start: Any, seed: Seed) -> Array:
 
 
 def _solve(task: Task, start: Any, seed: Seed) -> Solution:
+    if isinstance(task.solver, RankAdaptive) and isinstance(task.main, Cost):
+        return find_rank(task, start, seed)
     return task.best(task.run([start_of(task.manifold, start, seed)]))._announce()
 
 
@@ -40,6 +44,7 @@ def cost_task(
     riemannian_gradient: Callback | None = None,
     riemannian_hessian: Callback | None = None,
     preconditioner: Callback | None = None,
+    penalty: AnyPenalty | None = None,
     equal_to_zero: Functions = None,
     at_most_zero: Functions = None,
     solver: Solver | None = None,
@@ -56,7 +61,15 @@ def cost_task(
     }
     main = Cost(cost, require_manifold(manifold), given)
     return Task(
-        manifold, main, solver, limits, derivatives, equal_to_zero, at_most_zero, checkpoint
+        manifold,
+        main,
+        solver,
+        limits,
+        derivatives,
+        equal_to_zero,
+        at_most_zero,
+        checkpoint,
+        penalty,
     )
 
 
@@ -70,6 +83,7 @@ def minimize(
     riemannian_gradient: Callback | None = None,
     riemannian_hessian: Callback | None = None,
     preconditioner: Callback | None = None,
+    penalty: AnyPenalty | None = None,
     equal_to_zero: Functions = None,
     at_most_zero: Functions = None,
     solver: Solver | None = None,
@@ -93,6 +107,7 @@ def minimize(
         riemannian_gradient: the Riemannian form of `gradient`.
         riemannian_hessian: the Riemannian form of `hessian`.
         preconditioner: `preconditioner(x, v)`, near the inverse Hessian times `v`.
+        penalty: `L1`, `GroupL1` or a `Penalty`, which is added to the cost and gives exact zeros.
         equal_to_zero: a function, or a list of them, whose values must all be 0.
         at_most_zero: a function, or a list of them, whose values must all be at most 0.
         solver: by default `Lbfgs()`, or `TrustRegion()` if a Hessian is given.
@@ -115,6 +130,7 @@ def minimize(
         riemannian_gradient=riemannian_gradient,
         riemannian_hessian=riemannian_hessian,
         preconditioner=preconditioner,
+        penalty=penalty,
         equal_to_zero=equal_to_zero,
         at_most_zero=at_most_zero,
         solver=solver,
@@ -219,6 +235,8 @@ def multistart(
     if "checkpoint" in keywords:
         raise TypeError("multistart takes no checkpoint")
     task = cost_task(cost, manifold, **keywords)
+    if isinstance(task.solver, RankAdaptive):
+        raise TypeError("RankAdaptive is for minimize; give each call its own seed")
     if isinstance(starts, Iterable):
         points = [manifold._point(start, f"start {k}") for k, start in enumerate(starts)]
     else:

@@ -15,7 +15,10 @@ BY_NAME: dict[str, Callable[[Any], ro.Manifold]] = {
     "FixedRankEmbedded": lambda m: ro.FixedRank(m._m, m._n, m._k),
     "Oblique": lambda m: ro.Oblique(m._m, m._n),
     "PSDFixedRank": lambda m: ro.FixedRankPsd(m._n, m._k),
+    "PSDFixedRankComplex": lambda m: ro.FixedRankPsd(m._n, m._k, complex=True),
     "Sphere": lambda m: ro.Sphere(*m._shape),
+    "SphereSubspaceComplementIntersection": lambda m: _within(m._subspace_projector),
+    "SphereSubspaceIntersection": lambda m: _within(m._subspace_projector),
 }
 
 # These hold k copies along a first axis, unless k is 1.
@@ -26,12 +29,18 @@ REPEATED: dict[str, Callable[[Any], ro.Manifold]] = {
     "PoincareBall": lambda m: ro.PoincareBall(m._n),
     "Positive": lambda m: ro.Positive(m._m, m._n),
     "SkewSymmetric": lambda m: ro.SkewSymmetric(m._shape[-1]),
+    "SpecialHermitianPositiveDefinite": lambda m: ro.SpecialSpd(m._n, complex=True),
     "SpecialOrthogonalGroup": lambda m: ro.Rotations(m._n),
     "Stiefel": lambda m: ro.Stiefel(m._n, m._p),
     "Symmetric": lambda m: ro.Symmetric(m._shape[-1]),
     "SymmetricPositiveDefinite": lambda m: ro.Spd(m._n),
     "UnitaryGroup": lambda m: ro.Orthogonal(m._n, complex=True),
 }
+
+
+def _within(projector: Any) -> ro.Manifold:
+    values, vectors = np.linalg.eigh(projector)
+    return ro.SubspaceSphere(vectors[:, values > 0.5])
 
 
 def ours(manifold: Any) -> ro.Manifold:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,16 +14,23 @@ from ._control import Limits, control, raise_with
 from ._function import Function
 from ._geometry import Manifold
 from ._kinds import Constraint, Cost, Field, Inequality, Residuals
+from ._penalties import AnyPenalty, Penalty, flat_bounds, flat_penalty, flat_set
 from ._results import Kkt, Solution
 from ._solvers import (
     AugmentedLagrangian,
+    GradientProjection,
     Lbfgs,
     LevenbergMarquardt,
     Newton,
     PathFollowing,
+    ProjectedNewton,
+    ProximalGradient,
+    Search,
     Solver,
+    Stochastic,
     TrustRegion,
 )
+from ._sums import TracedSum
 
 Functions = Callable[..., Any] | Sequence[Callable[..., Any]] | None
 Outcome = Solution | BaseException
@@ -41,6 +48,7 @@ class Task:
     equal_to_zero: Functions = None
     at_most_zero: Functions = None
     checkpoint: str | os.PathLike[str] | None = None
+    penalty: AnyPenalty | None = None
     constraints: list[tuple[Function, bool]] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -58,15 +66,34 @@ class Task:
         is_path = isinstance(solver, PathFollowing)
         self.barriers = [Cost(getattr(solver, "barrier"), self.manifold, {})] if is_path else []  # noqa: B009
         self.functions = [self.main, *(block for block, _ in self.constraints), *self.barriers]
+        self.main.needs_slope = not isinstance(solver, Search)
+        if isinstance(solver, Stochastic):
+            if not isinstance(self.main.function, TracedSum) or self.main.given:
+                raise TypeError(f"{solver!r} needs a TracedSum as its cost, and no derivatives")
+            self.derivatives = self.derivatives or "traced"
+        self.term = self._term()
+
+    def _term(self) -> Any:
+        """The penalty or the convex set, on flat points."""
+        solver, layout = self.solver, self.manifold._layout
+        if isinstance(solver, ProximalGradient):
+            return flat_penalty(self.penalty, layout)
+        if self.penalty is not None:
+            raise ValueError("a penalty needs the solver ProximalGradient(), and no constraints")
+        if isinstance(solver, GradientProjection):
+            return flat_set(solver.set, layout)
+        return flat_bounds(solver.bounds, layout) if isinstance(solver, ProjectedNewton) else None
 
     def _choose(self, solver: Any) -> Solver:
         if solver is not None and not isinstance(solver, Solver):
             raise TypeError(f"solver must be a solver such as Lbfgs(), not {solver!r}")
         if self.constraints and not isinstance(solver, AugmentedLagrangian):
             own = {name: getattr(solver, name, None) for name in Solver.__dataclass_fields__}
-            return AugmentedLagrangian(solver or Lbfgs(), **own)
+            return AugmentedLagrangian(replace(solver or Lbfgs(), **dict.fromkeys(own)), **own)
         if solver is not None:
             return solver
+        if self.penalty is not None:
+            return ProximalGradient()
         if isinstance(self.main, Field | Residuals):
             return Newton() if isinstance(self.main, Field) else LevenbergMarquardt()
         return TrustRegion() if any("hessian" in name for name in self.main.given) else Lbfgs()
@@ -93,6 +120,7 @@ class Task:
 
     def _solve(self, starts: list[Array], watch: _native.Control) -> list[Any]:
         calls_back = any(function.calls_back for function in self.functions)
+        calls_back |= isinstance(self.penalty, Penalty) or callable(self.term)
         request = SimpleNamespace(
             starts=starts, control=watch, checkpoint=self.checkpoint, calls_back=calls_back
         )
@@ -100,7 +128,7 @@ class Task:
             return _native.find_zero(self.main.native, self.solver, request)
         blocks = [(block.native, is_equality) for block, is_equality in self.constraints]
         barrier = next((barrier.native for barrier in self.barriers), None)
-        return _native.minimize(self._cost(), self.solver, blocks, barrier, request)
+        return _native.minimize(self._cost(), self.solver, blocks, barrier, self.term, request)
 
     def _cost(self) -> Any:
         native = self.main.native

@@ -131,6 +131,14 @@ class TrustRegion(Solver):
 
 
 @settings
+class CubicRegularization(Solver):
+    """Newton steps on a model with a cubic term. It leaves saddles."""
+
+    initial_weight: float | None = None
+    seed: int | None = None
+
+
+@settings
 class NonsmoothBfgs(Solver):
     """BFGS for costs with kinks. It compares `gradients` gradients from within `radius`."""
 
@@ -194,3 +202,111 @@ class AugmentedLagrangian(Solver):
     inner: Solver = Lbfgs()  # noqa: B008
     _: KW_ONLY
     initial_penalty: float | None = None
+
+
+@settings
+class Search(Solver):
+    """A method that evaluates only the cost, at first within about `radius` of the start."""
+
+    radius: float | None = None
+    restarts: int | None = None
+    seed: int | None = None
+
+
+class NelderMead(Search):
+    """The simplex search, for up to about ten dimensions."""
+
+
+@settings
+class ParticleSwarm(Search):
+    """A swarm of `population` particles. A traced cost is evaluated on all cores."""
+
+    population: int | None = None
+
+
+@settings
+class Cmaes(Search):
+    """Covariance matrix adaptation. A traced cost is evaluated on all cores."""
+
+    population: int | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class BasinHopping(Solver):
+    """Hops between the minima that `inner` finds, until `hops` in a row find no lower one.
+
+    `inner` is `Lbfgs` or `TrustRegion`. A rise of about `temperature` is accepted.
+    """
+
+    inner: Solver = Lbfgs()  # noqa: B008
+    _: KW_ONLY
+    hops: int | None = None
+    radius: float | None = None
+    temperature: float | None = None
+    seed: int | None = None
+
+
+@settings
+class Stochastic(Solver):
+    """A method for a `TracedSum`. An iteration is an epoch.
+
+    A `schedule` that decays is a name and its time in epochs, such as `("cosine", 20)`.
+    """
+
+    step_size: float | None = None
+    schedule: (
+        Literal["adaptive", "constant"]
+        | tuple[Literal["inverse_time", "inverse_root", "exponential", "cosine"], float]
+        | None
+    ) = None
+    steps_per_epoch: int | None = None
+    seed: int | None = None
+
+
+@settings
+class Sgd(Stochastic):
+    """Stochastic gradient descent with momentum, on a `TracedSum`."""
+
+    momentum: float | None = None
+
+
+@settings
+class Adam(Stochastic):
+    """Adam on a `TracedSum`, with these `decays` of the first and the second moment."""
+
+    decays: tuple[float, float] | None = None
+
+
+class Svrg(Stochastic):
+    """Stochastic variance-reduced gradients on a `TracedSum`. It converges linearly."""
+
+
+@settings
+class ProximalGradient(Solver):
+    """The default with a `penalty`. `accelerated` takes Nesterov's momentum."""
+
+    accelerated: bool | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class GradientProjection(Solver):
+    """Minimizes over a convex part of Euclidean space: `Bounds`, or a function that projects."""
+
+    set: Any
+
+
+@dataclass(frozen=True, repr=False)
+class ProjectedNewton(Solver):
+    """Newton's method within `Bounds`, in Euclidean space."""
+
+    bounds: Any
+
+
+@settings
+class RankAdaptive(Solver):
+    """Finds the rank, up to that of a `FixedRank`, `FixedRankPsd`, `Elliptope` or `Spectrahedron`.
+
+    A component stays only if it lowers the cost by more than `least_gain`, which noisy data needs.
+    """
+
+    least_gain: float | None = None

@@ -1,21 +1,23 @@
 //! The one cost that solvers see.
 
+use ndarray::ArrayD;
 use pyo3::prelude::*;
 use riemopt::prelude::*;
 use riemopt::{At, Result};
 
 use super::{Map, callbacks, of_pair, report};
 use crate::control::Control;
-use crate::convert::{Dict, Flat, Object, dict};
+use crate::convert::{Dict, Flat, Object, array, dict};
 use crate::error::Raised;
 use crate::space::{Geometry, Space};
-use crate::tensor::recording;
+use crate::tensor::{call_on, recording};
 
 pub(crate) enum AnyCost<'a> {
     /// With a problem that has only a preconditioner, if there is one.
     Traced(Box<Traced<'a, Space>>, Option<Problem<'a, Space>>),
     Given(Problem<'a, Space>),
     Squares(LeastSquares<'a, Space>),
+    Sum(TracedSum<'a, Space>),
 }
 
 type CacheOf<P> = <P as Objective>::Cache;
@@ -24,6 +26,7 @@ pub(crate) enum Cache {
     Traced(CacheOf<Traced<'static, Space>>),
     Given(CacheOf<Problem<'static, Space>>),
     Squares(Box<CacheOf<LeastSquares<'static, Space>>>),
+    Sum(Box<CacheOf<TracedSum<'static, Space>>>),
 }
 
 /// Methods that take the cache, for whichever cost this is.
@@ -34,6 +37,7 @@ macro_rules! forward {
                 (Self::Traced(cost, _), Cache::Traced(cache)) => cost.$method($($at,)? cache $(, $name)*),
                 (Self::Given(cost), Cache::Given(cache)) => cost.$method($($at,)? cache $(, $name)*),
                 (Self::Squares(cost), Cache::Squares(cache)) => cost.$method($($at,)? cache $(, $name)*),
+                (Self::Sum(cost), Cache::Sum(cache)) => cost.$method($($at,)? cache $(, $name)*),
                 _ => unreachable!("a cache stays with its cost"),
             }
         }
@@ -49,6 +53,7 @@ impl Objective for AnyCost<'_> {
             Self::Traced(cost, _) => cost.manifold(),
             Self::Given(cost) => cost.manifold(),
             Self::Squares(cost) => cost.manifold(),
+            Self::Sum(cost) => cost.manifold(),
         }
     }
 
@@ -57,6 +62,7 @@ impl Objective for AnyCost<'_> {
             Self::Traced(cost, _) => Cache::Traced(cost.cache()),
             Self::Given(cost) => Cache::Given(cost.cache()),
             Self::Squares(cost) => Cache::Squares(Box::new(cost.cache())),
+            Self::Sum(cost) => Cache::Sum(Box::new(cost.cache())),
         }
     }
 
@@ -92,14 +98,15 @@ impl Objective for AnyCost<'_> {
 }
 
 enum Owner {
-    Space(Space),
+    /// With the data of a sum, if the cost is one.
+    Space(Space, Vec<ArrayD<f64>>),
     Residuals(Py<Map>),
 }
 
 impl Owner {
     fn space(&self) -> &Space {
         match self {
-            Self::Space(space) => space,
+            Self::Space(space, _) => space,
             Self::Residuals(map) => map.get().space(),
         }
     }
@@ -121,7 +128,7 @@ pub(crate) struct Cost(Cell);
 impl Cost {
     #[staticmethod]
     fn traced(geometry: &Geometry, body: &Object<'_>, given: &Dict<'_>) -> Raised<Self> {
-        let cell = Cell::try_new(Owner::Space(geometry.0.clone()), |owner| {
+        let cell = Cell::try_new(Owner::Space(geometry.0.clone(), Vec::new()), |owner| {
             let traced = recording(body, |body| Traced::new(owner.space(), body))?;
             let wrap = |callback: Object<'_>| {
                 Problem::new(owner.space(), |_| 0.0).preconditioner(of_pair(callback.unbind()))
@@ -136,13 +143,37 @@ impl Cost {
 
     #[staticmethod]
     fn given(geometry: &Geometry, value: Py<PyAny>, given: &Dict<'_>) -> PyResult<Self> {
-        let cell = Cell::try_new(Owner::Space(geometry.0.clone()), |owner| {
+        let cell = Cell::try_new(Owner::Space(geometry.0.clone(), Vec::new()), |owner| {
             let problem = Problem::new(owner.space(), move |x| {
                 Python::attach(|py| value.call1(py, (Flat(x.clone()),))?.extract::<f64>(py))
             });
             PyResult::Ok(AnyCost::Given(callbacks!(problem, given;
                 euclidean_gradient = of_point, riemannian_gradient = of_point,
                 euclidean_hessian = of_pair, riemannian_hessian = of_pair, preconditioner = of_pair)))
+        });
+        cell.map(Self)
+    }
+
+    /// `body` takes the point and some rows of each array.
+    #[staticmethod]
+    fn sum(
+        geometry: &Geometry,
+        body: &Object<'_>,
+        data: Vec<Object<'_>>,
+        batch_size: usize,
+    ) -> Raised<Self> {
+        let data = data.iter().map(array).collect::<PyResult<_>>()?;
+        let cell = Cell::try_new(Owner::Space(geometry.0.clone(), data), |owner| {
+            let Owner::Space(space, data) = owner else {
+                unreachable!("the owner is the one above")
+            };
+            let (data, mut raised) = (Vec::from_iter(data.iter().map(|array| array.view())), None);
+            let sum = TracedSum::new(space, &data, batch_size, |x, rows| {
+                call_on(body, &[&[x], rows].concat(), &mut |error| {
+                    raised = Some(error)
+                })
+            });
+            raised.map_or_else(|| Raised::Ok(AnyCost::Sum(sum?)), |error| Err(error.into()))
         });
         cell.map(Self)
     }
@@ -158,7 +189,7 @@ impl Cost {
                     loss.into_iter()
                         .fold(map.get().least_squares(), LeastSquares::loss),
                 ),
-                Owner::Space(_) => unreachable!("the owner is the one above"),
+                Owner::Space(..) => unreachable!("the owner is the one above"),
             },
         )))
     }

@@ -3,12 +3,13 @@
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use riemopt::constrained::ConstrainedSolution;
+use riemopt::linalg::tasks;
 use riemopt::prelude::*;
 use riemopt::{Error, Result};
 
 use super::run::Setting;
 use super::search::Search;
-use super::{Found, Job};
+use super::{Found, Job, penalty};
 use crate::convert::{Object, build, choice, number};
 use crate::error::Raised;
 use crate::problems::{AnyCost, Cost, Map};
@@ -84,11 +85,77 @@ macro_rules! plain {
     }};
 }
 
+/// The job of a solver that evaluates in parallel, which a Python function may not be fit for.
+macro_rules! parallel {
+    ($cost:ident, $solver:expr) => {{
+        let job: Job = plain!($cost, $solver);
+        Box::new(move |setting: &Setting, start| match setting.calls_back {
+            true => tasks::on_this_thread(|| job(setting, start)),
+            false => job(setting, start),
+        })
+    }};
+}
+
+/// The job of a solver that takes a finite sum.
+macro_rules! stochastic {
+    ($cost:ident, $solver:expr, $source:ident) => {{
+        let solver = build!($solver, $source; step_size, schedule = schedule, steps_per_epoch, seed);
+        Box::new(move |setting: &Setting, start| match $cost.get().objective() {
+            AnyCost::Sum(sum) => Ok(setting.run(&solver, sum, start)?.0.into()),
+            _ => Err(Error::invalid("the cost", "a plain function", "a TracedSum, for a stochastic solver")),
+        })
+    }};
+}
+
+/// Evaluates `$job` with `$inner` as the inner solver of `$source`.
+macro_rules! with_inner {
+    ($source:ident, $inner:ident => $job:expr) => {{
+        let source = $source.getattr("inner")?;
+        match &*kind(&source)? {
+            "Lbfgs" => {
+                let $inner = limits(lbfgs(&source)?, &source)?;
+                $job
+            }
+            "TrustRegion" if text(&source, "model")?.is_none_or(|model| model == "newton") => {
+                let $inner = limits(trust_region(&source)?, &source)?;
+                $job
+            }
+            _ => {
+                let message =
+                    format!("the inner solver is Lbfgs() or TrustRegion(), not {source:?}");
+                return Err(PyValueError::new_err(message).into());
+            }
+        }
+    }};
+}
+
+fn limits<S: Configure>(solver: S, source: &Object<'_>) -> PyResult<S> {
+    Ok(
+        build!(solver, source; tolerance, absolute_tolerance, max_iterations, max_evaluations, max_seconds, patience),
+    )
+}
+
+/// From a name, or a name and a number of epochs.
+fn schedule(value: &Object<'_>) -> PyResult<Schedule> {
+    let Ok((name, epochs)) = value.extract::<(String, f64)>() else {
+        return choice(value);
+    };
+    match &*name {
+        "inverse_time" => Ok(Schedule::InverseTime(epochs)),
+        "inverse_root" => Ok(Schedule::InverseRoot(epochs)),
+        "exponential" => Ok(Schedule::Exponential(epochs)),
+        "cosine" => Ok(Schedule::Cosine(epochs)),
+        other => Err(unknown("schedule", other)),
+    }
+}
+
+/// `term` is the penalty or the convex set, on flat arrays, for a solver that has one.
 pub(super) fn job(
     cost: Py<Cost>,
     source: &Object<'_>,
     blocks: Blocks,
     barrier: Option<Py<Cost>>,
+    term: &Object<'_>,
 ) -> Raised<Job> {
     let search = |default| Search::of(source, default);
     Ok(match &*kind(source)? {
@@ -139,6 +206,46 @@ pub(super) fn job(
             cost,
             build!(SelfConcordant::new(), source; constant, equation = equation)
         ),
+        "CubicRegularization" => plain!(
+            cost,
+            build!(CubicRegularization::new(), source; initial_weight, seed)
+        ),
+        "NelderMead" => plain!(
+            cost,
+            build!(NelderMead::new(), source; radius, restarts, seed)
+        ),
+        "ParticleSwarm" => parallel!(
+            cost,
+            build!(ParticleSwarm::new(), source; population, radius, restarts, seed)
+        ),
+        "Cmaes" => parallel!(
+            cost,
+            build!(Cmaes::new(), source; population, radius, restarts, seed)
+        ),
+        "BasinHopping" => with_inner!(source, inner => {
+            plain!(cost, build!(BasinHopping::new(inner), source; hops, radius, temperature, seed))
+        }),
+        "Sgd" => stochastic!(cost, build!(Sgd::new(), source; momentum), source),
+        "Svrg" => stochastic!(cost, Svrg::new(), source),
+        "Adam" => {
+            let decays: Option<(f64, f64)> = number(&source.getattr("decays")?, "decays")?;
+            let solver = decays.map_or(Adam::new(), |(first, second)| {
+                Adam::new().decays(first, second)
+            });
+            stochastic!(cost, solver, source)
+        }
+        "ProximalGradient" => plain!(
+            cost,
+            build!(ProximalGradient::new(penalty::sum(term)?), source; accelerated)
+        ),
+        "GradientProjection" => match term.is_callable() {
+            true => plain!(
+                cost,
+                GradientProjection::new(penalty::Projection(term.clone().unbind()))
+            ),
+            false => plain!(cost, GradientProjection::new(penalty::bounds(term)?)),
+        },
+        "ProjectedNewton" => plain!(cost, ProjectedNewton::new(penalty::bounds(term)?)),
         "Newton" => {
             let solver = newton(source)?;
             Box::new(move |setting, start| {
@@ -179,7 +286,6 @@ pub(super) fn job(
 }
 
 fn constrained(cost: Py<Cost>, source: &Object<'_>, blocks: Blocks) -> Raised<Job> {
-    let inner = source.getattr("inner")?;
     let penalty: Option<f64> = number(&source.getattr("initial_penalty")?, "initial_penalty")?;
     macro_rules! around {
         ($inner:expr) => {{
@@ -205,16 +311,5 @@ fn constrained(cost: Py<Cost>, source: &Object<'_>, blocks: Blocks) -> Raised<Jo
             })
         }};
     }
-    Ok(match &*kind(&inner)? {
-        "Lbfgs" => around!(lbfgs(&inner)?),
-        "TrustRegion" if text(&inner, "model")?.is_none_or(|model| model == "newton") => {
-            around!(trust_region(&inner)?)
-        }
-        _ => {
-            return Err(PyValueError::new_err(format!(
-                "under constraints the solver is Lbfgs() or TrustRegion(), not {inner:?}"
-            ))
-            .into());
-        }
-    })
+    Ok(with_inner!(source, inner => around!(inner)))
 }

@@ -1,6 +1,8 @@
 //! Runs from one start or many.
 
 mod catalogue;
+mod penalty;
+mod rank;
 mod run;
 mod search;
 
@@ -17,6 +19,7 @@ use crate::convert::{self, Flat, Object};
 use crate::error::{Failure, Raised};
 use crate::problems::{Cost, Field, Sparse, with_field};
 use crate::space::Vector;
+pub(crate) use rank::minimize_rank;
 use run::Setting;
 
 struct Found {
@@ -53,6 +56,7 @@ impl Request {
         let setting = Setting {
             options: control.options(),
             checkpoint: self.checkpoint,
+            calls_back: self.calls_back,
         };
         let solve = move |start: Flat| job(&setting, start.0);
         let results = match self.calls_back {
@@ -113,11 +117,12 @@ pub(crate) fn minimize<'py>(
     solver: &Object<'py>,
     constraints: catalogue::Blocks,
     barrier: Option<Py<Cost>>,
+    term: &Object<'py>,
     request: Request,
 ) -> Raised<Vec<Object<'py>>> {
     request.serve(
         solver.py(),
-        catalogue::job(cost, solver, constraints, barrier)?,
+        catalogue::job(cost, solver, constraints, barrier, term)?,
     )
 }
 

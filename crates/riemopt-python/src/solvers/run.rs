@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use riemopt::{Algorithm, Checkpoint, Options, Result, Solution, Source};
+use riemopt::{Algorithm, Checkpoint, Configure, Manifold, Options, Result, Run, Solution, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -16,10 +16,11 @@ const BETWEEN_CHECKPOINTS: Duration = Duration::from_secs(10);
 pub(super) struct Setting {
     pub(super) options: Options,
     pub(super) checkpoint: Option<PathBuf>,
+    /// Whether the problem calls Python.
+    pub(super) calls_back: bool,
 }
 
 impl Setting {
-    /// Resumes from the checkpoint if there is one, and leaves one at the end.
     pub(super) fn run<S, P, K>(
         &self,
         solver: &S,
@@ -30,13 +31,37 @@ impl Setting {
         S: Algorithm<P, K, State: Serialize + DeserializeOwned> + Serialize,
         P: Source<K, Space = Space>,
     {
-        let solver = solver.clone().with_options(self.options.clone());
+        let solver = self.limited(solver);
+        self.finish(
+            || solver.start(problem, start),
+            |checkpoint| solver.resume(problem, checkpoint),
+        )
+    }
+
+    /// The solver under the call's limits. Its own number of iterations stays, unless the call has one.
+    pub(super) fn limited<S: Configure + Clone>(&self, solver: &S) -> S {
+        let mut options = self.options.clone();
+        options.max_iterations = options.max_iterations.or(solver.options().max_iterations);
+        solver.clone().with_options(options)
+    }
+
+    /// Resumes from the checkpoint if there is one, and leaves one at the end.
+    pub(super) fn finish<'a, S, P, K, X>(
+        &self,
+        start: impl FnOnce() -> Result<Run<'a, S, P, K>>,
+        resume: impl FnOnce(&Checkpoint) -> Result<Run<'a, S, P, K>>,
+    ) -> Result<(Solution<X>, S::State)>
+    where
+        S: Algorithm<P, K, State: Serialize> + Serialize,
+        P: Source<K, Space: Manifold<Point = X, Frame: Serialize>> + 'a,
+        X: Serialize,
+    {
         let Some(path) = &self.checkpoint else {
-            return Ok(solver.start(problem, start)?.finish_with_state());
+            return Ok(start()?.finish_with_state());
         };
         let mut run = match path.exists() {
-            true => solver.resume(problem, &Checkpoint::load(path)?)?,
-            false => solver.start(problem, start)?,
+            true => resume(&Checkpoint::load(path)?)?,
+            false => start()?,
         };
         // The first save shows at once whether the file can be written.
         run.checkpoint()?.save(path)?;

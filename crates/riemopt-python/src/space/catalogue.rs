@@ -8,7 +8,7 @@ use riemopt::prelude::*;
 
 use super::Space;
 use super::factor::{Factor, Typed};
-use crate::convert::{Object, array, build, choice, number};
+use crate::convert::{Object, array, build, choice, number, sparse};
 use crate::error::Raised;
 
 /// The factor of a manifold with geodesics.
@@ -31,6 +31,16 @@ pub(super) fn factor(name: &str, source: &Object<'_>) -> Raised<Arc<dyn Factor>>
             }
         };
     }
+    macro_rules! generalized {
+        ($name:ident) => {{
+            let (rows, p) = (source.call_method0("_sparse_rows")?, size("p")?);
+            match (rows.is_none(), is_complex) {
+                (true, _) => either!($name(&array(&source.getattr("b")?)?, p)),
+                (false, false) => geodesic!($name::sparse(&sparse(&rows)?, p)?),
+                (false, true) => geodesic!($name::complex_sparse(&sparse(&rows)?, p)?),
+            }
+        }};
+    }
     Ok(match name {
         "Euclidean" => either!(Euclidean(size("size")?)),
         "Sphere" => either!(Sphere(size("size")?) retraction),
@@ -39,14 +49,21 @@ pub(super) fn factor(name: &str, source: &Object<'_>) -> Raised<Arc<dyn Factor>>
         "Orthogonal" => either!(Orthogonal(size("n")?) retraction),
         "Oblique" => either!(Oblique(size("n")?, size("m")?)),
         "Spd" => either!(Spd(size("n")?) retraction),
-        "GeneralizedStiefel" => either!(GeneralizedStiefel(
-            &array(&source.getattr("b")?)?,
-            size("p")?
-        )),
-        "GeneralizedGrassmann" => either!(GeneralizedGrassmann(
-            &array(&source.getattr("b")?)?,
-            size("p")?
-        )),
+        "SpecialSpd" => either!(SpecialSpd(size("n")?)),
+        "FixedRankPsd" => either!(FixedRankPsd(size("n")?, size("k")?)),
+        "GeneralizedStiefel" => generalized!(GeneralizedStiefel),
+        "GeneralizedGrassmann" => generalized!(GeneralizedGrassmann),
+        "SubspaceSphere" => {
+            let columns = source.getattr("columns")?;
+            match (source.getattr("complement")?.is_truthy()?, is_complex) {
+                (false, false) => geodesic!(SubspaceSphere::within(&array(&columns)?)?),
+                (true, false) => geodesic!(SubspaceSphere::orthogonal_to(&array(&columns)?)?),
+                (false, true) => geodesic!(SubspaceSphere::complex_within(&array(&columns)?)?),
+                (true, true) => {
+                    geodesic!(SubspaceSphere::complex_orthogonal_to(&array(&columns)?)?)
+                }
+            }
+        }
         "Rotations" => geodesic!(build!(Rotations::new(size("n")?)?, source; retraction = choice)),
         "RigidMotions" => geodesic!(RigidMotions::new(size("n")?)?),
         "ComplexCircle" => geodesic!(ComplexCircle::new(size("n")?)?),
@@ -58,7 +75,13 @@ pub(super) fn factor(name: &str, source: &Object<'_>) -> Raised<Arc<dyn Factor>>
         "Positive" => geodesic!(Positive::new(size("size")?)?),
         "Symmetric" => geodesic!(Symmetric::new(size("n")?)?),
         "SkewSymmetric" => geodesic!(SkewSymmetric::new(size("n")?)?),
-        "FixedRankPsd" => geodesic!(FixedRankPsd::new(size("n")?, size("k")?)?),
+        "Spectrahedron" => geodesic!(Spectrahedron::new(size("n")?, size("k")?)?),
+        "DoublyStochastic" => Arc::new(Typed::new(DoublyStochastic::new(size("n")?)?)),
+        "Essential" => Arc::new(Typed::new(Essential::new())),
+        "Tucker" => {
+            let three = |name| number::<[usize; 3]>(&source.getattr(name)?, name);
+            Arc::new(Typed::new(Tucker::new(three("shape")?, three("ranks")?)?))
+        }
         "Elliptope" => Arc::new(Typed::with_exp(Elliptope::new(size("n")?, size("k")?)?)),
         "FixedRank" => Arc::new(Typed::new(FixedRank::new(
             size("m")?,

@@ -1,6 +1,6 @@
 //! Reading points and vectors back from the flat form that [`Traceable`] writes.
 
-use ndarray::{Array, Array2, ArrayView2, Axis, Dimension, concatenate};
+use ndarray::{Array, Array2, Array3, ArrayView2, Axis, Dimension, concatenate};
 use riemopt::Traceable;
 use riemopt::linalg::Scalar;
 use riemopt::manifolds::{LowRank, LowRankPlusSparse};
@@ -31,6 +31,26 @@ impl<T: Scalar, D: Dimension> Readable<Self> for Array<T, D> {
 
     fn read_direction(&self, flat: &mut &[f64], out: &mut Self) {
         self.read_gradient(flat, out);
+    }
+}
+
+/// A core and its three bases.
+type TuckerParts = (Array3<f64>, Array2<f64>, Array2<f64>, Array2<f64>);
+
+impl Readable<Self> for TuckerParts {
+    fn blank(zero: &Self, _: &dyn Fn() -> Self) -> Self {
+        zero.clone()
+    }
+
+    fn read_point(&mut self, flat: &mut &[f64]) {
+        self.0.read_point(flat);
+        for basis in [&mut self.1, &mut self.2, &mut self.3] {
+            basis.read_point(flat);
+        }
+    }
+
+    fn read_direction(&self, flat: &mut &[f64], out: &mut Self) {
+        out.read_point(flat);
     }
 }
 

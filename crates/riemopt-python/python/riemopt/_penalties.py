@@ -1,0 +1,111 @@
+"""Penalties and bounds, and their form on flat points."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, reals
+from ._layout import Dense, Layout
+
+
+@dataclass(frozen=True)
+class L1:
+    """`weight` times the sum of the moduli. On a product, `factor` picks one array of a point."""
+
+    weight: float
+    _: KW_ONLY
+    factor: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class GroupL1:
+    """`weight` times the sum of the norms of "rows", "columns", or groups with one label each."""
+
+    weight: float
+    groups: Any = "rows"
+    _: KW_ONLY
+    factor: int | None = None
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """A convex `value(x)`. `prox(x, step)` is the z that minimizes step·value(z) + ‖z − x‖²/2."""
+
+    value: Callable[[Any], float]
+    prox: Callable[[Any, float], Any]
+    _: KW_ONLY
+    factor: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """lower ≤ x ≤ upper. Each is a number, which may be infinite, or has the form of a point."""
+
+    lower: Any = -np.inf
+    upper: Any = np.inf
+
+
+AnyPenalty = L1 | GroupL1 | Penalty
+
+
+def _arrays(layout: Layout) -> list[Dense]:
+    arrays = [leaf for leaf in layout.leaves() if isinstance(leaf, Dense)]
+    if len(arrays) < len(layout.leaves()):
+        raise ValueError("penalties and bounds need points that are arrays, unlike FixedRank's")
+    return arrays
+
+
+def flat_penalty(penalty: Any, layout: Layout) -> list[Any]:
+    """The first entry, the shape, the type and the penalty of each array that has one."""
+    if not isinstance(penalty, AnyPenalty):
+        raise TypeError(f"penalty must be a penalty such as L1(0.1), not {penalty!r}")
+    arrays = _arrays(layout)
+    if penalty.factor not in (None, *range(len(arrays))):
+        raise ValueError(f"factor is {penalty.factor}, but a point has {len(arrays)} arrays")
+    starts = [0, *accumulate(array.size for array in arrays)]
+    return [
+        (starts[k], array.shape, array.is_complex, _on(array, penalty))
+        for k, array in enumerate(arrays)
+        if penalty.factor in (None, k)
+    ]
+
+
+def _on(array: Dense, penalty: AnyPenalty) -> Any:
+    if isinstance(penalty, Penalty):
+        value, prox = penalty.value, penalty.prox
+        return (
+            lambda x: float(value(array.point(x))),
+            lambda x, step: array.flatten(prox(array.point(x), step), "the result of prox"),
+        )
+    if isinstance(penalty, L1):
+        return penalty
+    if isinstance(penalty.groups, str):
+        if penalty.groups not in ("rows", "columns"):
+            raise ValueError(f'groups is {penalty.groups!r}, not "rows", "columns" or labels')
+        return penalty
+    if (shape := np.shape(penalty.groups)) != array.shape:
+        raise ValueError(f"groups has shape {shape}, but {array.shape} is needed")
+    labels = np.unique(penalty.groups, return_inverse=True)[1]
+    return replace(penalty, groups=labels.reshape(-1).tolist())
+
+
+def flat_bounds(bounds: Any, layout: Layout) -> tuple[Array, Array]:
+    if not isinstance(bounds, Bounds):
+        raise TypeError(f"the set must be Bounds(lower, upper), not {bounds!r}")
+    _arrays(layout)
+
+    def flat(bound: Any, what: str) -> Array:
+        is_number = not isinstance(bound, tuple | list) and np.ndim(bound) == 0
+        return reals(bound, what).reshape(1) if is_number else layout.flatten(bound, what)
+
+    return flat(bounds.lower, "the lower bound"), flat(bounds.upper, "the upper bound")
+
+
+def flat_set(convex: Any, layout: Layout) -> Any:
+    if not callable(convex):
+        return flat_bounds(convex, layout)
+    _arrays(layout)
+    return lambda x: layout.flatten(convex(*layout.arguments(layout.point(x))), "the projection")

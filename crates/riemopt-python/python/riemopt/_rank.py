@@ -1,0 +1,61 @@
+"""The rank-adaptive method, which traces the cost again for each rank."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Array, Seed, reals, seed_of
+from ._control import control, finish
+from ._function import AGREEMENT
+from ._low_rank import LowRank
+from ._manifolds import Elliptope, FixedRank, FixedRankPsd, Spectrahedron
+from ._results import Solution
+from ._solve import Task
+from ._trace import Tracer, lift
+
+
+def _factor(family: Any, start: Any) -> Array:
+    if not isinstance(family, FixedRank):
+        return reals(start, "the start", "rows", "columns")
+    if not isinstance(start, LowRank):
+        start = family._layout.point(family._point(start, "the start"))
+    if start.shape != (shape := (family.m, family.n)):
+        raise ValueError(f"the start has shape {start.shape}, but {shape} is needed")
+    return reals(np.vstack([start.u * start.s, start.v]), "the start")
+
+
+def _point(family: Any, factor: Array) -> Any:
+    if not isinstance(family, FixedRank):
+        return factor
+    s = np.linalg.norm(factor[: family.m], axis=0)
+    return LowRank(factor[: family.m] / s, s, factor[family.m :])
+
+
+def find_rank(task: Task, start: Any, seed: Seed) -> Solution:
+    family, main = task.manifold, task.main
+    cost: Callable[..., Any] = main.function
+    is_ranked = isinstance(family, FixedRank | FixedRankPsd | Elliptope | Spectrahedron)
+    if not is_ranked or getattr(family, "complex", False):
+        names = "FixedRank, a real FixedRankPsd, Elliptope or Spectrahedron"
+        raise TypeError(f"RankAdaptive needs {names}, not {family!r}")
+    if main.given or task.derivatives not in (None, "traced"):
+        raise ValueError("RankAdaptive takes its derivatives only from tracing")
+    sample = family._geometry.random_points(1, 0)[0]
+    main.prepare(sample, "traced")
+    watch = control(task.limits, task.solver)
+    fields = _native.minimize_rank(
+        lambda x: lift(cost(Tracer(x))).tensor,
+        family,
+        task.solver,
+        None if start is None else _factor(family, start),
+        seed_of(seed),
+        task.checkpoint,
+        watch,
+    )
+    found = Solution._of(fields, point=_point(family, fields["point"]), derivatives="traced")
+    plain = main._flatten(sample, cost(found.point))
+    if abs(plain - found.cost) > AGREEMENT * max(abs(plain), abs(found.history[0].cost)):
+        raise ValueError(f"at the result the recording gives {found.cost} and the cost {plain}")
+    return finish(found, fields, watch)
