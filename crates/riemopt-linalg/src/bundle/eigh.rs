@@ -11,7 +11,7 @@ use super::wide::Wide;
 const TINY: f64 = 1e-290;
 
 /// Decomposes the symmetric matrices in the lower triangle of `a`, which it destroys.
-/// The eigenvectors go to the columns of `vectors`, in no order. `work` holds 3n entries.
+/// The eigenvectors go to the columns of `vectors`, in no order, unless that is empty. `work` holds 3n entries.
 #[inline(always)]
 pub(super) fn decompose<W: Wide>(
     zero: W,
@@ -39,7 +39,9 @@ pub(super) fn decompose<W: Wide>(
     let (off, work) = work.split_at_mut(n);
     let (sines, cosines) = work.split_at_mut(n);
     tridiagonalize(zero, a, values, off, sines);
-    accumulate(zero, a, n, vectors);
+    if !vectors.is_empty() {
+        accumulate(zero, a, n, vectors);
+    }
     let converged = diagonalize(zero, values, off, sines, cosines, vectors);
     for value in values {
         *value = *value * size;

@@ -48,6 +48,8 @@ pub(super) struct Decompose<'a> {
     pub(super) factors: &'a [Entry],
     pub(super) values: &'a mut [Entry],
     pub(super) vectors: &'a mut [Entry],
+    /// Otherwise `vectors` is only room to work in.
+    pub(super) wants_vectors: bool,
 }
 
 impl Kernel for Decompose<'_> {
@@ -67,7 +69,8 @@ impl Kernel for Decompose<'_> {
         let factors = zero.cast(self.factors);
         product(zero, Part::OfLowerAndUpper, n, a, factors, vectors);
         product(zero, Part::OfLowers, n, vectors, vectors, a);
-        eigh::decompose(zero, a, values, vectors, work)
+        let wanted = if self.wants_vectors { n * n } else { 0 };
+        eigh::decompose(zero, a, values, &mut vectors[..wanted], work)
     }
 }
 

@@ -159,6 +159,16 @@ impl Bundle {
 
     /// `M Aₖ Mᵀ = Vₖ diag(λₖ) Vₖᵀ`, where `M` is the lower triangle of `m`.
     pub fn decompose(&self, m: &ArrayRef2<f64>, out: &mut Spectra) -> Result<()> {
+        self.solve(m, out, true)
+    }
+
+    /// The values of [`decompose`](Self::decompose) alone. The vectors of `out` are then of no use.
+    #[doc(hidden)]
+    pub fn eigenvalues(&self, m: &ArrayRef2<f64>, out: &mut Spectra) -> Result<()> {
+        self.solve(m, out, false)
+    }
+
+    fn solve(&self, m: &ArrayRef2<f64>, out: &mut Spectra, wants_vectors: bool) -> Result<()> {
         let (check, n) = (Check("Bundle::decompose"), self.order);
         check.shape("m", m.dim(), (n, n))?;
         let values = &mut out.values[..];
@@ -170,6 +180,7 @@ impl Bundle {
                         factors,
                         values,
                         vectors,
+                        wants_vectors,
                     })
                 };
                 layout::with_rows(m, kernel)
@@ -181,7 +192,11 @@ impl Bundle {
                 root.assign(factor);
                 dense::mul_triangular(Side::Left, m, Triangle::Lower, Op::Plain, &mut root)?;
                 dense::rank_update(1.0, &root, Op::Plain, 0.0, &mut square)?;
-                dense::eigh(&square, &mut bytemuck::cast_slice_mut(values)[..n], vectors)
+                let values = &mut bytemuck::cast_slice_mut(values)[..n];
+                match wants_vectors {
+                    true => dense::eigh(&square, values, vectors),
+                    false => dense::eigvalsh(&square, values),
+                }
             }
             _ => check.shape("out", (out.order, out.order), (n, n)),
         }
@@ -210,6 +225,17 @@ impl Spectra {
     /// The eigenvalues, side by side. Those of one matrix are in no particular order.
     pub fn values(&self) -> &[f64] {
         &bytemuck::cast_slice(&self.values)[..self.order * Bundle::width(self.order)]
+    }
+
+    /// Copies `Vₖ` to `out`, which has its shape.
+    #[doc(hidden)]
+    pub fn copy_vectors(&self, k: usize, out: &mut ArrayRef2<f64>) {
+        match &self.vectors {
+            Matrices::Interleaved(vectors) => {
+                (out.iter_mut().zip(vectors)).for_each(|(out, entry)| *out = entry.0[k]);
+            }
+            Matrices::Single(vectors) => out.assign(vectors),
+        }
     }
 
     /// `sum ← sum + Σₖ Vₖ diag(fₖ) Vₖᵀ`, for a symmetric `sum`. The `fₖ` lie side by side in `values`.
