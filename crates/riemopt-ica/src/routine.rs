@@ -8,15 +8,28 @@ use riemopt_linalg::dense::{self, Op};
 use riemopt_linalg::threads;
 use riemopt_manifolds::Stiefel;
 use riemopt_quasi_newton::Lbfgs;
+use riemopt_trust_region::TrustRegion;
 use serde::{Deserialize, Serialize};
 
-use crate::{JointDiagonalization, Whitening};
+use crate::likelihood::{self, Likelihood};
+use crate::{JointDiagonalization, Separation, Whitening, outliers, statistics};
+
+/// Cumulants cost the fourth power of the components and the likelihood the second. Up to this many,
+/// the cumulants are cheap, and their start is not random.
+const MOST_FOR_CUMULANTS: usize = 16;
+
+/// With fewer samples for each source, the fitted densities follow the noise.
+const LEAST_SAMPLES_PER_SOURCE: usize = 10;
+
+/// The strength of each column of a solution's point, and that solution.
+type Found = (Array1<f64>, Solution<Array2<f64>>);
 
 /// Finds independent sources `s = U(x − mean)` in linear mixtures `x`.
 ///
 /// It whitens the signals, and maximizes `Σₖ ‖diag(XᵀCₖX)‖²` over orthonormal `X` with a column for
 /// each source (Huang, *Optimization Algorithms on Riemannian Manifolds with Applications*, section
 /// 12.1). The `Cₖ` are [cumulants](Whitening::cumulants), or [lagged covariances](Self::lags).
+/// Beyond 16 components it maximizes the [likelihood](Self::likelihood) in place of the cumulants.
 ///
 /// ```
 /// use riemopt_core::ndarray::{Array2, array};
@@ -32,37 +45,18 @@ use crate::{JointDiagonalization, Whitening};
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Ica {
     options: Options,
-    method: Method,
+    method: Option<Method>,
     sources: Option<usize>,
     components: Option<usize>,
     lags: Option<Vec<usize>>,
     seed: u64,
-}
-
-/// What [`Ica`] found. The strongest source comes first.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Separation {
-    /// Sources × channels. It applies to the channels less their means.
-    pub unmixing: Array2<f64>,
-    /// Channels × sources: what each source adds to the channels. The largest entry of each column
-    /// is positive.
-    pub mixing: Array2<f64>,
-    /// The mean of each channel.
-    pub mean: Array1<f64>,
-    /// Samples × sources, uncorrelated, with mean 0 and variance 1.
-    pub sources: Array2<f64>,
-    /// `Σₖ (xᵀCₖx)²` for each source. With cumulants that is about the square of its excess kurtosis
-    /// plus four times the square of its skewness. Sources near 0 cannot be told apart.
-    pub strengths: Vec<f64>,
-    /// The number of linearly independent channels.
-    pub rank: usize,
-    /// The run of the solver. Its point has a column for each source, in whitened coordinates.
-    pub solution: Solution<Array2<f64>>,
+    likelihood: Option<bool>,
+    #[serde(default)]
+    keep_outliers: bool,
 }
 
 impl Ica {
-    /// All sources, from cumulants, by the trust-region method.
+    /// All sources, by the criterion that suits the size of the signals.
     pub fn new() -> Self {
         Self::default()
     }
@@ -88,14 +82,31 @@ impl Ica {
         self
     }
 
-    /// Another solver.
+    /// Whether to maximize the likelihood of the samples, with a density fitted to each source, or to
+    /// diagonalize cumulants. By default it does so for more than 16 components with at least 10 samples
+    /// for each. Unless a tolerance is set, it stops at a thousandth of the gradient's sampling error.
     #[must_use]
-    pub fn method(mut self, method: Method) -> Self {
-        self.method = method;
+    pub fn likelihood(mut self, is_used: bool) -> Self {
+        self.likelihood = Some(is_used);
         self
     }
 
-    /// Seeds the small perturbation of the start. The default is 0.
+    /// Whether to fit all samples, even the [outliers](Separation::outliers). The default is `false`.
+    #[must_use]
+    pub fn keep_outliers(mut self, keep: bool) -> Self {
+        self.keep_outliers = keep;
+        self
+    }
+
+    /// Another solver. The default is L-BFGS for the likelihood, whose Hessian comes from differences,
+    /// and otherwise the trust-region method.
+    #[must_use]
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = Some(method);
+        self
+    }
+
+    /// Seeds the start. The default is 0.
     #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
@@ -106,7 +117,10 @@ impl Ica {
     pub fn compute(&self, signals: &ArrayRef2<f64>) -> Result<Separation> {
         self.options.validate()?;
         threads::serial_blas(|| {
-            let mut whitening = Whitening::new(signals)?;
+            let (mut whitening, outliers) = match self.keep_outliers {
+                true => (Whitening::new(signals)?, Vec::new()),
+                false => outliers::whiten_without(signals)?,
+            };
             if let Some(components) = self.components {
                 whitening = whitening.truncated(components)?;
             }
@@ -125,25 +139,69 @@ impl Ica {
                 requirement,
             )?;
 
-            let mut stack = match &self.lags {
-                Some(lags) => whitening.lagged_covariances(lags)?,
-                None => whitening.cumulants_until(&|| self.options.is_cancelled())?,
+            let is_likelihood = self.takes_likelihood(whitening.signals().dim())?;
+            let (strengths, solution) = match is_likelihood {
+                true => self.by_likelihood(&whitening)?,
+                false => self.by_diagonalization(&whitening, k)?,
             };
-            if self.options.is_cancelled() {
-                // The solver returns its start, which one cheap matrix gives.
-                stack = whitening.lagged_covariances(&[1])?;
-            }
-            let problem = JointDiagonalization::new(Stiefel::new(n, k)?, &stack)?;
-            let (start, options) = (start(&stack, k, self.seed)?, self.options.clone());
-            let solution = match self.method {
-                Method::Lbfgs => Lbfgs::new().with_options(options).minimize(&problem, start),
-                _ => problem
-                    .solver()
-                    .with_options(options)
-                    .minimize(&problem, start),
-            };
-            separation(&whitening, &stack, solution?)
+            let mut found = Separation::new(whitening, &strengths, k, solution)?;
+            found.restore(signals, outliers);
+            found.likelihood = is_likelihood;
+            Ok(found)
         })
+    }
+
+    fn takes_likelihood(&self, (samples, n): (usize, usize)) -> Result<bool> {
+        let is_both = self.lags.is_some() && self.likelihood == Some(true);
+        Error::require(
+            !is_both,
+            "the criterion",
+            "both lags and the likelihood",
+            "one of them",
+        )?;
+        let is_large = n > MOST_FOR_CUMULANTS && samples >= LEAST_SAMPLES_PER_SOURCE * n;
+        Ok(self.likelihood.unwrap_or(is_large && self.lags.is_none()))
+    }
+
+    fn by_likelihood(&self, whitening: &Whitening) -> Result<Found> {
+        let z = whitening.signals();
+        let problem = Likelihood::new(z)?;
+        let start = likelihood::start(z, self.seed, &self.options)?;
+        let options = problem.with_tolerance(self.options.clone());
+        let solution = match self.method {
+            Some(Method::TrustRegion) => TrustRegion::new()
+                .with_options(options)
+                .minimize(&problem, start),
+            _ => Lbfgs::new().with_options(options).minimize(&problem, start),
+        }?;
+        Ok((statistics::own_cumulants(z, &solution.point), solution))
+    }
+
+    fn by_diagonalization(&self, whitening: &Whitening, k: usize) -> Result<Found> {
+        let mut stack = match &self.lags {
+            Some(lags) => whitening.lagged_covariances(lags)?,
+            None => whitening.cumulants_until(&|| self.options.is_cancelled())?,
+        };
+        if self.options.is_cancelled() {
+            // The solver returns its start, which one cheap matrix gives.
+            stack = whitening.lagged_covariances(&[1])?;
+        }
+        let problem = JointDiagonalization::new(Stiefel::new(stack.dim().1, k)?, &stack)?;
+        let (start, options) = (start(&stack, k, self.seed)?, self.options.clone());
+        let solution = match self.method {
+            Some(Method::Lbfgs) => Lbfgs::new().with_options(options).minimize(&problem, start),
+            _ => problem
+                .solver()
+                .with_options(options)
+                .minimize(&problem, start),
+        }?;
+        let mut strengths = Array1::zeros(k);
+        for matrix in stack.outer_iter() {
+            let diagonal =
+                (dense::times(&matrix, &solution.point) * &solution.point).sum_axis(Axis(0));
+            strengths += &(&diagonal * &diagonal);
+        }
+        Ok((strengths, solution))
     }
 }
 
@@ -170,45 +228,4 @@ fn start(stack: &Array3<f64>, k: usize, seed: u64) -> Result<Array2<f64>> {
     let mut start = Array2::zeros((n, k));
     dense::qr(&near, &mut start, &mut Array2::zeros((k, k)))?;
     Ok(start)
-}
-
-/// Fixes the order and the signs of the sources, and expresses them in the channels.
-fn separation(
-    whitening: &Whitening,
-    stack: &Array3<f64>,
-    mut solution: Solution<Array2<f64>>,
-) -> Result<Separation> {
-    let product = |a: &ArrayRef2<f64>, b: &ArrayRef2<f64>| {
-        let mut product = Array2::zeros((a.nrows(), b.ncols()));
-        dense::mul(a, b, &mut product).map(|()| product)
-    };
-    let mut strengths = Array1::zeros(solution.point.ncols());
-    for matrix in stack.outer_iter() {
-        let diagonal = (product(&matrix, &solution.point)? * &solution.point).sum_axis(Axis(0));
-        strengths += &(&diagonal * &diagonal);
-    }
-    let mut order: Vec<usize> = (0..strengths.len()).collect();
-    order.sort_by(|&a, &b| f64::total_cmp(&strengths[b], &strengths[a]));
-    let mut x = solution.point.select(Axis(1), &order);
-
-    let mut mixing = product(&whitening.inverse, &x)?;
-    let largest = mixing.fold_axis(
-        Axis(0),
-        0.0,
-        |a: &f64, b| if b.abs() > a.abs() { *b } else { *a },
-    );
-    let signs = largest.mapv(f64::signum);
-    x *= &signs;
-    mixing *= &signs;
-    solution.warnings.extend_from_slice(&whitening.warnings);
-    solution.point = x.as_standard_layout().into_owned();
-    Ok(Separation {
-        unmixing: product(&x.t(), whitening.matrix())?,
-        mixing,
-        mean: whitening.mean().clone(),
-        sources: product(whitening.signals(), &x)?,
-        strengths: order.iter().map(|&j| strengths[j]).collect(),
-        rank: whitening.rank(),
-        solution,
-    })
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use ndarray::{Array2, Array3, s};
+use ndarray::{Array1, Array2, Array3, Axis, s};
 use riemopt_core::{Error, Result};
 use riemopt_linalg::dense::{self, Op};
 use riemopt_linalg::scratch;
@@ -69,8 +69,9 @@ impl Whitening {
         is_stopped: &(dyn Fn() -> bool + Sync),
     ) -> Result<Array3<f64>> {
         let n = self.signals().ncols();
-        let requirement =
-            format_args!("at most {MOST_COMPONENTS} for cumulants; keep fewer, or use lags");
+        let requirement = format_args!(
+            "at most {MOST_COMPONENTS} for cumulants; keep fewer, or use lags or the likelihood"
+        );
         Error::require(
             n <= MOST_COMPONENTS,
             "the number of components",
@@ -93,6 +94,28 @@ impl Whitening {
             },
         ))
     }
+}
+
+/// The squared excess kurtosis plus four times the squared skewness of each column of `zX`: what
+/// independent sources have of the criterion of the cumulants.
+pub(crate) fn own_cumulants(z: &Array2<f64>, x: &Array2<f64>) -> Array1<f64> {
+    // The sources of this many samples stay in cache.
+    const BLOCK: usize = 256;
+    let parts = tasks::map(z.axis_chunks_iter(Axis(0), BLOCK), |block| {
+        let y = dense::times(&block, x);
+        let third = y.fold_axis(Axis(0), 0.0, |sum, y| sum + y * y * y);
+        (
+            third,
+            y.fold_axis(Axis(0), 0.0, |sum, y| sum + (y * y) * (y * y)),
+        )
+    });
+    let (mut skewness, mut kurtosis) =
+        (Array1::zeros(x.ncols()), Array1::from_elem(x.ncols(), -3.0));
+    for (third, fourth) in parts {
+        skewness.scaled_add(1.0 / z.nrows() as f64, &third);
+        kurtosis.scaled_add(1.0 / z.nrows() as f64, &fourth);
+    }
+    &kurtosis * &kurtosis + 4.0 * &skewness * &skewness
 }
 
 /// `E[ffᵀ]`, where `f` lists the products `zᵢzⱼ` with `i ≥ j`, and then `z`.

@@ -4,6 +4,9 @@ use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
 use riemopt_core::{Error, Result};
 use riemopt_linalg::dense::{self, Op};
 use riemopt_linalg::threads;
+use riemopt_linalg::vector::all_finite;
+
+use crate::{dependence, noise, outliers, rows};
 
 /// A principal component counts as lost below this fraction of the largest variance. That is above
 /// the rounding of signals saved with seven digits.
@@ -29,7 +32,7 @@ pub struct Whitening {
     matrix: Array2<f64>,
     /// Channels × components: what each component adds to the channels.
     pub(crate) inverse: Array2<f64>,
-    signals: Array2<f64>,
+    pub(crate) signals: Array2<f64>,
     rank: usize,
     pub(crate) warnings: Vec<String>,
 }
@@ -37,6 +40,11 @@ pub struct Whitening {
 impl Whitening {
     /// Whitens samples × channels. Variances have the number of samples as their divisor.
     pub fn new(signals: &ArrayRef2<f64>) -> Result<Self> {
+        Self::without(signals, &[])
+    }
+
+    /// The samples that are `left_out` count as the mean of the others, so that lags keep their length.
+    pub(crate) fn without(signals: &ArrayRef2<f64>, left_out: &[usize]) -> Result<Self> {
         let (samples, channels) = signals.dim();
         Error::require(channels > 0, "the number of channels", 0, "at least 1")?;
         let requirement = format_args!("more than the {channels} channels; each row is a sample");
@@ -47,8 +55,9 @@ impl Whitening {
             requirement,
         )?;
         let mut standard = signals.as_standard_layout().into_owned();
-        let (mean, mut deviation) = standardize(&mut standard)?;
-        let noise = crate::noise::channels(&standard, &mean, &deviation);
+        let (mean, mut deviation) = standardize(&mut standard, left_out)?;
+        let is_single = noise::is_single(signals);
+        let noise = noise::channels(&standard, &mean, &deviation, is_single);
         let warn = |&j: &usize| {
             format!(
                 "Channel {}, counted from 1, varies by only {:.0e} and is unrelated to the others, so it was left out as rounding noise; scale it up to keep it.",
@@ -56,7 +65,15 @@ impl Whitening {
                 deviation[j]
             )
         };
-        let warnings = noise.iter().map(warn).collect();
+        let mut warnings: Vec<_> = noise.iter().map(warn).collect();
+        let mut flat: Vec<_> = (0..channels).filter(|&j| deviation[j] == 0.0).collect();
+        if !flat.is_empty() {
+            warnings.push(format!(
+                "These channels, counted from 1, are constant and were left out: {}.",
+                outliers::named(&flat)
+            ));
+        }
+        flat.extend(&noise);
         for j in noise {
             standard.column_mut(j).fill(0.0);
             deviation[j] = 0.0;
@@ -89,15 +106,18 @@ impl Whitening {
             let mut matrix = Array2::from_shape_fn((rank, channels), |(k, j)| {
                 axes[[j, k]] / variances[k].sqrt()
             });
-            let mut signals = Array2::zeros((samples, rank));
-            dense::mul_adjoint(&standard, &matrix, &mut signals)?;
-            matrix *= &deviation.mapv(|deviation| {
-                if deviation > 0.0 {
-                    1.0 / deviation
-                } else {
-                    0.0
-                }
-            });
+            let signals = rows::multiplied(standard, &matrix.t())?;
+            let scales = deviation.mapv(inverse_or_zero);
+            matrix *= &scales;
+            let precision = if is_single {
+                f32::EPSILON.into()
+            } else {
+                f64::EPSILON
+            };
+            let rounding = (&mean * &scales).mapv(|mean| 0.5 * precision * mean.hypot(1.0));
+            warnings.extend(dependence::warnings(
+                &variances, &axes, rank, &rounding, &flat,
+            ));
             if !matrix.iter().all(|entry| entry.is_finite()) {
                 return Err(Error::NonFinite {
                     what: "the inverse of a channel's deviation",
@@ -130,11 +150,10 @@ impl Whitening {
         Ok(Self {
             matrix: self.matrix.slice_move(s![..components, ..]),
             inverse: self.inverse.slice_move(s![.., ..components]),
-            signals: self
-                .signals
-                .slice(s![.., ..components])
-                .as_standard_layout()
-                .into_owned(),
+            signals: rows::multiplied(
+                self.signals,
+                &Array2::eye(most).slice(s![.., ..components]),
+            )?,
             ..self
         })
     }
@@ -162,20 +181,32 @@ impl Whitening {
 
 /// Brings each column to mean 0 and variance 1, or to 0 if it is constant, and returns the means and
 /// the standard deviations.
-fn standardize(signals: &mut Array2<f64>) -> Result<(Array1<f64>, Array1<f64>)> {
-    if let Some(((sample, channel), _)) = signals.indexed_iter().find(|(_, x)| !x.is_finite()) {
+fn standardize(
+    signals: &mut Array2<f64>,
+    left_out: &[usize],
+) -> Result<(Array1<f64>, Array1<f64>)> {
+    if !all_finite(signals.as_slice().unwrap_or_default())
+        && let Some(((sample, channel), _)) = signals.indexed_iter().find(|(_, x)| !x.is_finite())
+    {
         let error = Error::NonFinite { what: "the value" };
         return Err(error.in_item("channel", channel).in_item("sample", sample));
     }
     let samples = signals.nrows() as f64;
+    let clear = |signals: &mut Array2<f64>| {
+        left_out
+            .iter()
+            .for_each(|&row| signals.row_mut(row).fill(0.0));
+    };
+    clear(signals);
     // At size 1 no sum or square overflows or underflows.
     let size = signals.fold_axis(Axis(0), f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
     *signals /= &size;
     let mut mean = Array1::zeros(size.len());
     // The second pass removes the rounding of the first, which matters under a large offset.
     for _ in 0..2 {
-        let offset = signals.sum_axis(Axis(0)) / samples;
+        let offset = signals.sum_axis(Axis(0)) / (samples - left_out.len() as f64);
         *signals -= &offset;
+        clear(signals);
         mean += &offset;
     }
     let squares = signals.fold_axis(Axis(0), 0.0, |sum, x| sum + x * x);
@@ -183,12 +214,14 @@ fn standardize(signals: &mut Array2<f64>) -> Result<(Array1<f64>, Array1<f64>)> 
         deviation if deviation > 8.0 * f64::EPSILON => deviation,
         _ => 0.0,
     });
-    *signals *= &deviation.mapv(|deviation| {
-        if deviation > 0.0 {
-            1.0 / deviation
-        } else {
-            0.0
-        }
-    });
+    *signals *= &deviation.mapv(inverse_or_zero);
     Ok((mean * &size, deviation * &size))
+}
+
+fn inverse_or_zero(deviation: f64) -> f64 {
+    if deviation > 0.0 {
+        1.0 / deviation
+    } else {
+        0.0
+    }
 }

@@ -146,6 +146,117 @@ fn the_result_does_not_depend_on_the_threads() {
 }
 
 #[test]
+fn many_channels_are_separated_by_their_likelihood() {
+    let laws = [UNIFORM, LAPLACE, EXPONENTIAL, BINARY, MESOKURTIC].repeat(4);
+    let (signals, mixing) = mixture(&laws, 8000, 20, 8);
+    let found = on_threads(1, || Ica::new().compute(&signals).unwrap());
+    let solution = &found.solution;
+    assert!(
+        found.likelihood && solution.converged() && solution.iterations <= 10,
+        "{solution}"
+    );
+    assert!(solution.warnings.is_empty(), "{solution}");
+    let error = amari_error(&found.unmixing, &mixing).unwrap();
+    assert!(error < 0.01, "{error}");
+    assert_near(&covariance(&found.sources), &Array2::eye(20), 1e-10);
+    assert_near(
+        &found.sources.dot(&found.mixing.t()),
+        &(&signals - &found.mean),
+        1e-9,
+    );
+    let first = found.sources.column(0);
+    let moment = |power| first.mapv(|y| y.powi(power)).mean().unwrap();
+    let strength = (moment(4) - 3.0).powi(2) + 4.0 * moment(3).powi(2);
+    assert!((found.strengths[0] / strength - 1.0).abs() < 1e-10);
+
+    let few = on_threads(3, || Ica::new().sources(3).compute(&signals).unwrap());
+    assert_eq!(few.solution.point, solution.point.slice(s![.., ..3]));
+    assert_near(&few.sources, &found.sources.slice(s![.., ..3]), 1e-12);
+}
+
+#[test]
+fn the_likelihood_takes_either_solver_and_gaussian_sources() {
+    let laws = [GAUSSIAN, BINARY, GAUSSIAN, GAUSSIAN, EXPONENTIAL];
+    let (signals, mixing) = mixture(&laws, 5000, 5, 9);
+    for method in [Method::Lbfgs, Method::TrustRegion] {
+        let routine = Ica::new().likelihood(true).method(method).sources(2);
+        let found = routine.compute(&signals).unwrap();
+        assert!(
+            found.solution.converged() && found.solution.iterations <= 40,
+            "{}",
+            found.solution
+        );
+        assert!(amari_error(&found.unmixing, &mixing).unwrap() < 0.03);
+    }
+    let single = Ica::new().likelihood(true).components(1).compute(&signals);
+    assert!(single.unwrap().solution.converged());
+    assert_refused(
+        Ica::new().likelihood(true).lags([1]).compute(&signals),
+        "one of them",
+    );
+}
+
+#[test]
+fn outliers_are_named_and_spoil_nothing() {
+    let (clean, mixing) = mixture(&[UNIFORM, LAPLACE, EXPONENTIAL, UNIFORM], 5000, 4, 10);
+    for (size, likelihood) in [(30.0, false), (30.0, true), (1e9, false), (1e200, true)] {
+        let mut signals = clean.clone();
+        signals
+            .row_mut(7)
+            .assign(&(mixing.sum_axis(Axis(1)) * size));
+        signals.row_mut(90).assign(&(&mixing.column(0) * 40.0));
+        let routine = Ica::new().likelihood(likelihood);
+        let found = routine.compute(&signals).unwrap();
+        assert_eq!((found.rank, &found.outliers[..]), (4, &[7, 90][..]));
+        assert!(found.solution.warnings[0].contains("outliers: 8, 91."));
+        assert!(amari_error(&found.unmixing, &mixing).unwrap() < 0.03);
+        assert_near(
+            &(&signals - &found.mean).dot(&found.unmixing.t()),
+            &found.sources,
+            1e-9,
+        );
+        assert!(
+            routine
+                .keep_outliers(true)
+                .compute(&signals)
+                .unwrap()
+                .outliers
+                .is_empty()
+        );
+    }
+    // Spikes that recur are a source.
+    let mut beating = clean;
+    beating.slice_mut(s![..;250, 0]).fill(300.0);
+    assert!(Ica::new().compute(&beating).unwrap().outliers.is_empty());
+}
+
+#[test]
+fn channels_that_add_nothing_are_named() {
+    let (mut signals, _) = mixture(&[UNIFORM, LAPLACE, EXPONENTIAL, UNIFORM], 2000, 4, 11);
+    let (sum, noise) = (
+        &signals.column(0) + &signals.column(2),
+        mixture(&[UNIFORM], 2000, 1, 12).0,
+    );
+    for (last, offset, rank, warning) in [
+        (sum.clone(), 0.0, 3, "linearly dependent: 1, 3, 4."),
+        (sum.clone(), 1e3, 4, "nearly dependent: 1, 3, 4."),
+        (sum.clone(), 1e5, 4, "keep 3 components"),
+        (sum * 0.0, 0.0, 3, "constant and were left out: 4."),
+        (&noise.column(0) * 2e-7 + 3.3, 0.0, 3, "rounding noise"),
+    ] {
+        signals.column_mut(3).assign(&last);
+        let single = signals.mapv(|x| f64::from((x + offset) as f32));
+        let found = Ica::new().compute(&single).unwrap();
+        let warnings = found.solution.warnings;
+        assert!(
+            warnings.len() == 1 && warnings[0].contains(warning),
+            "{warnings:?}"
+        );
+        assert_eq!(found.rank, rank);
+    }
+}
+
+#[test]
 fn bad_input_names_its_cause() {
     let (mut signals, _) = mixture(&[UNIFORM; 3], 50, 3, 6);
     assert_refused(Ica::new().compute(&signals.t()), "each row is a sample");
