@@ -6,25 +6,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayRef2, ArrayRef3, Axis};
-use riemopt_core::{Error, Result};
+use ndarray::{Array2, ArrayRef2, ArrayRef3};
+use riemopt_core::Result;
 use riemopt_linalg::bundle::{Bundle, Spectra};
 use riemopt_linalg::scratch;
 
-use riemopt_core::input;
-
-/// Entries with seven digits leave a zero eigenvalue about this large, at a unit diagonal.
-const SINGLE_PRECISION: f64 = 2e-7;
-
-/// The factors and the scaled least eigenvalues, unless a matrix is singular to rounding.
-fn factor(matrices: &ArrayRef3<f64>) -> Option<(Bundle, [f64; 8])> {
-    let bundle = Bundle::new(matrices).ok()?;
-    let least = bundle.scaled_minima();
-    (!least
-        .iter()
-        .any(|&least| input::is_singular(least, matrices.dim().1)))
-    .then_some((bundle, least))
-}
+use crate::definite;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Group {
@@ -54,28 +41,7 @@ impl Group {
     pub(super) fn new(stack: &ArrayRef3<f64>, range: Range<usize>) -> Result<Self> {
         let order = stack.dim().1;
         let width = Bundle::width(order);
-        let part = |range: Range<usize>| stack.slice_axis(Axis(0), range.into());
-        let (mut bundles, mut doubtful) = (Vec::new(), None);
-        for first in range.clone().step_by(width) {
-            let range = first..range.end.min(first + width);
-            let matrices = part(range.clone());
-            let matrices = matrices.as_standard_layout();
-            input::all_symmetric(matrices.as_slice().unwrap_or_default(), order, first)?;
-            let (bundle, least) = factor(&matrices).ok_or_else(|| {
-                let index = range.clone().find(|&k| factor(&part(k..k + 1)).is_none());
-                let error = Error::invalid(
-                    "the matrix",
-                    "singular or indefinite",
-                    "positive definite; shrinkage or the common range takes singular ones",
-                );
-                error.in_item("matrix", index.unwrap_or(first))
-            })?;
-            doubtful = doubtful.or(range
-                .zip(least)
-                .find(|(_, least)| *least < SINGLE_PRECISION)
-                .map(|(index, _)| index));
-            bundles.push(bundle);
-        }
+        let (bundles, doubtful) = definite::bundles(stack, range)?;
         Ok(Self {
             order,
             weights: vec![0.0; bundles.len() * width],

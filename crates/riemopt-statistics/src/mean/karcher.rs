@@ -80,11 +80,9 @@ impl Karcher {
         newton.subproblem(TruncatedCg::new().forcing(1e-2, 2.0))
     }
 
-    pub(super) fn warning(&self) -> Option<String> {
-        let index = self.groups.iter().find_map(|group| group.doubtful)?;
-        Some(format!(
-            "Unless its entries have more than seven digits, matrix {index} is singular, and their rounding decides the mean."
-        ))
+    /// The first matrix that may be singular, if its entries have only seven digits.
+    pub(super) fn doubtful(&self) -> Option<usize> {
+        self.groups.iter().find_map(|group| group.doubtful)
     }
 
     /// The weight and the logarithm of the determinant of each matrix.

@@ -6,6 +6,7 @@ mod frechet;
 mod group;
 mod karcher;
 mod median;
+mod range;
 mod spd;
 
 use riemopt_core::Options;

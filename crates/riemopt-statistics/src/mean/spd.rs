@@ -1,16 +1,15 @@
 //! The mean of positive definite matrices.
 
-use std::f64::consts::SQRT_2;
-
 use ndarray::{Array2, ArrayRef3};
-use riemopt_core::{Configure, Manifold, Objective, Options, Result, Solution, Solver};
-use riemopt_linalg::{Complex64, dense, threads};
+use riemopt_core::{Configure, Error, Manifold, Objective, Options, Result, Solution, Solver};
+use riemopt_linalg::{Complex64, Scalar, dense, threads};
 use riemopt_quasi_newton::Lbfgs;
 use serde::{Deserialize, Serialize};
 
 use super::Karcher;
 use super::builders::builders;
-use crate::hermitian;
+use super::range::CommonRange;
+use crate::{definite, hermitian, shrink};
 use riemopt_core::Method;
 
 /// The affine-invariant mean of positive definite matrices: the `X` with
@@ -34,6 +33,9 @@ pub struct SpdMean {
     options: Options,
     method: Method,
     weights: Option<Vec<f64>>,
+    shrinkage: Option<f64>,
+    #[serde(default)]
+    common_range: bool,
 }
 
 builders!(SpdMean);
@@ -46,26 +48,58 @@ impl SpdMean {
         self
     }
 
+    /// First [shrinks](shrink) each matrix by this amount, from 0 to 1, which makes singular ones definite.
+    #[must_use]
+    pub fn shrinkage(mut self, amount: f64) -> Self {
+        self.shrinkage = Some(amount);
+        self
+    }
+
+    /// Whether to take the mean within the range that singular matrices share, such as the covariances
+    /// of average-referenced EEG. The mean has that range too, and the distances are those within it.
+    #[must_use]
+    pub fn common_range(mut self, is_used: bool) -> Self {
+        self.common_range = is_used;
+        self
+    }
+
     /// The mean of the matrices along the first axis of `stack`.
     pub fn compute(&self, stack: &ArrayRef3<f64>) -> Result<Solution<Array2<f64>>> {
         self.options.validate()?;
-        threads::serial_blas(|| {
-            let problem = match &self.weights {
-                Some(weights) => Karcher::new(stack)?.weights(weights)?,
-                None => Karcher::new(stack)?,
-            };
-            let start = start(&problem, stack)?;
-            let options = super::with_floor(&self.options, rounding(&problem, &start)?);
-            let mut mean = match self.method {
-                Method::Lbfgs => Lbfgs::new().with_options(options).minimize(&problem, start),
-                _ => problem
-                    .solver()
-                    .with_options(options)
-                    .minimize(&problem, start),
-            }?;
-            mean.warnings.extend(problem.warning());
-            Ok(mean)
+        threads::serial_blas(|| match (self.shrinkage, self.common_range) {
+            (None, false) => self.of_definite(stack),
+            (Some(amount), false) => self.of_definite(&shrink(stack, amount)?),
+            (None, true) => {
+                let range = CommonRange::new(stack)?;
+                let mean = self.of_definite(&range.restrict(stack)?);
+                range.extend(mean)
+            }
+            (Some(_), true) => Err(Error::invalid(
+                "the remedy for singular matrices",
+                "both shrinkage and the common range",
+                "one of them",
+            )),
         })
+    }
+
+    fn of_definite(&self, stack: &ArrayRef3<f64>) -> Result<Solution<Array2<f64>>> {
+        let problem = match &self.weights {
+            Some(weights) => Karcher::new(stack)?.weights(weights)?,
+            None => Karcher::new(stack)?,
+        };
+        let start = start(&problem, stack)?;
+        let options = super::with_floor(&self.options, rounding(&problem, &start)?);
+        let mut mean = match self.method {
+            Method::Lbfgs => Lbfgs::new().with_options(options).minimize(&problem, start),
+            _ => problem
+                .solver()
+                .with_options(options)
+                .minimize(&problem, start),
+        }
+        .map_err(|error| definite::explain(stack, error))?;
+        mean.warnings
+            .extend(definite::warnings(stack, problem.doubtful()));
+        Ok(mean)
     }
 
     /// The mean of complex Hermitian matrices.
@@ -73,23 +107,32 @@ impl SpdMean {
         &self,
         stack: &ArrayRef3<Complex64>,
     ) -> Result<Solution<Array2<Complex64>>> {
-        // The real form has every eigenvalue twice.
+        self.of_real_forms(&hermitian::real_forms(stack)?)
+    }
+
+    /// The mean of the matrices that have these real forms.
+    pub(crate) fn of_real_forms<T: Scalar>(
+        &self,
+        forms: &ArrayRef3<f64>,
+    ) -> Result<Solution<Array2<T>>> {
+        // The real form of a complex matrix has every eigenvalue twice.
+        let copies = T::REALS as f64;
         let mut routine = self.clone();
         routine.options.absolute_tolerance = self
             .options
             .absolute_tolerance
-            .map(|tolerance| tolerance * SQRT_2);
+            .map(|tolerance| tolerance * copies.sqrt());
         let mut mean = routine
-            .compute(&hermitian::real_forms(stack)?)?
-            .map(|mean| hermitian::complex_form(&mean));
+            .compute(forms)?
+            .map(|mean| hermitian::from_real_form(&mean));
         let records = mean
             .history
             .iter_mut()
             .map(|record| (&mut record.cost, &mut record.residual));
         for (cost, residual) in records.chain([(&mut mean.cost, &mut mean.residual)]) {
-            (*cost, *residual) = (*cost / 2.0, *residual / SQRT_2);
+            (*cost, *residual) = (*cost / copies, *residual / copies.sqrt());
         }
-        mean.initial_residual /= SQRT_2;
+        mean.initial_residual /= copies.sqrt();
         Ok(mean)
     }
 }

@@ -1,4 +1,6 @@
-//! Means and medians against closed forms and finite differences.
+//! Statistics against closed forms and finite differences.
 
 mod centres;
+mod samples;
+mod singular;
 mod spd_mean;
