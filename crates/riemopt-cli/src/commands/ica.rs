@@ -11,9 +11,14 @@ use crate::context::Context;
 use crate::input::TableInput;
 use crate::outcome::Outcome;
 
-/// The most sources in a figure, and the most stretches of samples in one of its lines.
-const MOST_PANELS: usize = 32;
-const MOST_STRETCHES: usize = 1500;
+/// A figure has at most this many rows and sources, so that it fits a screen of 1440 × 900.
+const MOST_ROWS: usize = 6;
+const MOST_SOURCES: usize = 2 * MOST_ROWS;
+const WIDTH: u32 = 1400;
+const ROW_HEIGHT: u32 = 135;
+
+/// The most stretches of samples in a line: about one for each pixel.
+const MOST_STRETCHES: usize = 700;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -28,17 +33,32 @@ pub(crate) struct Arguments {
     /// Use the covariances at lags of 1 to N samples, in place of cumulants
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     lags: Option<u32>,
-    /// The method
-    #[arg(long, value_enum, default_value_t)]
-    solver: Solver,
+    /// Maximize the likelihood [default: beyond 16 components]
+    #[arg(long, conflicts_with_all = ["lags", "cumulants"])]
+    likelihood: bool,
+    /// Diagonalize cumulants, whatever the size
+    #[arg(long, conflicts_with = "lags")]
+    cumulants: bool,
+    /// Fit even the few samples that lie far beyond all others
+    #[arg(long)]
+    keep_outliers: bool,
+    /// The method [default: lbfgs for the likelihood, and otherwise trust-region]
+    #[arg(long, value_enum)]
+    solver: Option<Solver>,
 }
 
 pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
     let signals = arguments.input.read(context)?.values;
     let mut routine = Ica::new()
-        .method(arguments.solver.into())
+        .keep_outliers(arguments.keep_outliers)
         .seed(context.seed())
         .with_options(context.options());
+    if let Some(solver) = arguments.solver {
+        routine = routine.method(solver.into());
+    }
+    if arguments.likelihood || arguments.cumulants {
+        routine = routine.likelihood(arguments.likelihood);
+    }
     if let Some(count) = arguments.sources {
         routine = routine.sources(count);
     }
@@ -70,12 +90,18 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .into_iter()
         .map(|row| row.to_vec())
         .collect();
+    let criterion = match (found.likelihood, arguments.lags) {
+        (true, _) => "likelihood",
+        (false, Some(_)) => "lags",
+        (false, None) => "cumulants",
+    };
     let outcome = Outcome::new(found.solution.stop_reason, found.sources)
         .line(
             "signals",
             format!("{samples} samples of {channels} channels"),
         )
         .line("rank", format!("{}{note}", found.rank))
+        .line("criterion", criterion)
         .line("iterations", found.solution.iterations)
         .line("strengths", strengths.join("  "))
         .field("rank", found.rank)
@@ -83,22 +109,48 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .field("strengths", found.strengths)
         .field("mean", found.mean.to_vec())
         .field("mixing", mixing)
+        .field("criterion", criterion)
+        .field("outliers", found.outliers)
         .matrix("unmixing", &found.unmixing)
         .history(found.solution.history);
     Ok(figure.into_iter().fold(outcome, Outcome::figure))
 }
 
-/// The sources, one above the other.
+/// Each of the strongest sources beside its column of the mixing matrix.
 fn figure(found: &Separation) -> Figure {
-    let sources = found.sources.columns().into_iter().take(MOST_PANELS);
-    let charts = sources.enumerate().map(|(index, source)| {
-        Chart::new(format!("source {}", index + 1))
-            .x_range(0.0, (source.len() - 1) as f64)
-            .series(Series::line(outline(source)).size(0.5))
+    let (samples, count) = found.sources.dim();
+    let shown = count.min(MOST_SOURCES);
+    let charts = (0..shown).flat_map(|index| {
+        let mut source = found.sources.column(index).to_owned();
+        // An outlier would flatten the rest of the line.
+        found.outliers.iter().for_each(|&row| source[row] = 0.0);
+        let signal = Chart::new(format!("source {}", index + 1))
+            .x_range(0.0, (samples - 1) as f64)
+            .series(Series::line(outline(source.view())).size(0.5));
+        [signal, pattern(index, found.mixing.column(index))]
     });
-    Figure::grid(1, charts)
-        .panel_size(1000, 140)
-        .title("Sources against the sample number")
+    let columns = 2 * shown.div_ceil(MOST_ROWS);
+    let which = match shown < count {
+        true => format!("The {shown} strongest of {count} sources"),
+        false => "The sources".to_owned(),
+    };
+    Figure::grid(columns, charts)
+        .panel_size(WIDTH / columns as u32, ROW_HEIGHT)
+        .title(format!(
+            "{which} by sample, and what each adds to the channels"
+        ))
+}
+
+/// A stem for each channel, counted from 1.
+fn pattern(index: usize, weights: ArrayView1<'_, f64>) -> Chart {
+    let stems = (1..).zip(weights).flat_map(|(channel, &weight)| {
+        [0.0, weight, 0.0].map(|height| (f64::from(channel), height))
+    });
+    let tips = (1..).map(f64::from).zip(weights.iter().copied());
+    Chart::new(format!("pattern {}", index + 1))
+        .x_range(0.5, weights.len() as f64 + 0.5)
+        .series(Series::line(stems).color(1).size(0.6))
+        .series(Series::scatter(tips).color(1).size(0.5))
 }
 
 /// The least and the greatest sample of each short stretch, so that a long line keeps its spikes.

@@ -22,6 +22,12 @@ pub(crate) struct Arguments {
     /// A file with one weight for each matrix [default: equal weights]
     #[arg(long, value_name = "FILE")]
     weights: Option<PathBuf>,
+    /// Move each matrix by this share, from 0 to 1, towards the multiple of the identity that has its trace
+    #[arg(long, value_name = "X", conflicts_with = "common_range")]
+    shrinkage: Option<f64>,
+    /// Take the mean within the range that singular matrices share
+    #[arg(long)]
+    common_range: bool,
     /// The method
     #[arg(long, value_enum, default_value_t)]
     solver: Solver,
@@ -31,7 +37,11 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
     let values = arguments.layout.read(&arguments.file, context)?.values;
     let mut routine = SpdMean::new()
         .method(arguments.solver.into())
+        .common_range(arguments.common_range)
         .with_options(context.options());
+    if let Some(amount) = arguments.shrinkage {
+        routine = routine.shrinkage(amount);
+    }
     let mut files = arguments.file.display().to_string();
     if let Some(path) = &arguments.weights {
         let weights = arguments.layout.plain_reader().read_contents(path)?;

@@ -62,3 +62,18 @@ fn bad_input_exits_with_2_and_names_its_cause() {
     folder.write("wide.csv", "1,2,3\n4,5,7\n");
     folder.refuses("ica wide.csv", "each row is a sample");
 }
+
+#[test]
+fn the_likelihood_is_chosen_and_an_outlier_is_named() {
+    let folder = folder();
+    folder.write(
+        "spike.dat",
+        folder.read("mixed.dat") + "2000\t1e9\t1e9\t1e9\n",
+    );
+    let json = folder.json("ica spike.dat --columns 2-3 --likelihood --plot p.svg", 0);
+    assert!(json["criterion"] == "likelihood" && json["rank"] == 2 && json["outliers"][0] == 2000);
+    assert!(folder.read("p.svg").contains("pattern 2"));
+    let json = folder.json("ica spike.dat --columns 2-3 --keep-outliers", 0);
+    assert!(json["criterion"] == "cumulants" && json["rank"] == 1);
+    assert!(json["warnings"].to_string().contains("linearly dependent"));
+}

@@ -75,3 +75,15 @@ fn the_layout_can_be_stated_and_the_input_is_never_overwritten() {
     folder.refuses("mean comma.csv -o ./comma.csv", "also an input");
     assert_eq!(folder.read("comma.csv"), table);
 }
+
+#[test]
+fn singular_matrices_have_two_remedies() {
+    let folder = folder();
+    folder.write("flat.csv", "1,-1\n-1,1\n\n4,-4\n-4,4\n");
+    folder.refuses("mean flat.csv", "common range");
+    folder.refuses("mean flat.csv --shrinkage 2", "from 0 to 1");
+    for (remedy, corner) in [("--common-range", -2.0), ("--shrinkage 0.25", -1.5)] {
+        let json = folder.json(&format!("mean flat.csv {remedy}"), 0);
+        assert!((json["mean"][0][1].as_f64().unwrap() - corner).abs() < 1e-10);
+    }
+}
