@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from . import curves, eigenvalues, own, rotations, spd, stiefel
+from . import covariances, curves, eigenvalues, own, rotations, separation, spd, stiefel
 from .timing import Contender
 
 Peers = Callable[..., Iterator[Contender[Any]]]
@@ -20,6 +20,8 @@ SYNTHETIC: dict[str, Peers] = {
 VARIANTS = {"brockett": ["closures", "gradient", "dot"], "logdet": ["closures"]}
 PUBLIC: list[tuple[str, Peers, list[str]]] = [
     ("mean", spd.mean, ["erp_covariances.npy"]),
+    ("classify", covariances.classify, ["erp_covariances.npy"]),
+    ("tangent", covariances.tangent, ["erp_covariances.npy"]),
     (
         "eigs",
         eigenvalues.eigs,
@@ -63,6 +65,9 @@ def synthetic(folder: Path) -> Iterator[Case]:
             yield Case(name, peers, files)
             for variant in VARIANTS.get(family, []):
                 yield Case(name.replace("-", f"_{variant}-"), peers, files)
+    for mixing in sorted(folder.glob("ica-*.mixing.npy"), key=lambda path: path.stat().st_size):
+        name = mixing.name.removesuffix(".mixing.npy")
+        yield Case(name, separation.ica, [folder / f"{name}.data.npy", mixing])
 
 
 def own_costs(folder: Path) -> Iterator[Case]:

@@ -71,6 +71,11 @@ impl Case {
         self.find(&format!("{}.{extension}", self.instance()))
     }
 
+    /// Finds the labels of a data file, `INSTANCE_labels.csv`.
+    pub fn labels(&self) -> Result<PathBuf> {
+        self.find(&format!("{}_labels.csv", self.instance()))
+    }
+
     /// Reads the `data` or the `start` of a synthetic case. A variant such as `brockett_closures`
     /// has the files of the family before the underscore.
     pub fn array<D: Dimension>(&self, role: &str) -> Result<Array<f64, D>> {

@@ -8,7 +8,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use riemopt_linalg::dense;
 
-/// Writes `NAME.data.npy` and `NAME.start.npy` of every case, and returns the names.
+/// Writes `NAME.data.npy` and `NAME.start.npy` or `NAME.mixing.npy` of every case, and returns the names.
 ///
 /// `scale` multiplies the size of each input: the length of a stack, or the entries of a matrix.
 pub fn write_cases(folder: &Path, seed: u64, scale: f64) -> Result<Vec<String>> {
@@ -48,6 +48,18 @@ pub fn write_cases(folder: &Path, seed: u64, scale: f64) -> Result<Vec<String>> 
     let name = format!("logdet-{n}");
     save(folder, &name, "start", &draw.positive_definite(n, 1e2)?)?;
     names.push(name);
+    for (samples, n) in [(7680, 32), (50_000, 64)] {
+        let samples = length(samples).max(20 * n);
+        let (name, mixing) = (format!("ica-{samples}x{n}"), draw.gaussian(n, n));
+        save(
+            folder,
+            &name,
+            "data",
+            &draw.sources(samples, n).dot(&mixing.t()),
+        )?;
+        save(folder, &name, "mixing", &mixing)?;
+        names.push(name);
+    }
     Ok(names)
 }
 
@@ -82,6 +94,18 @@ impl Draw {
         let mut matrix = Array2::zeros((rows, columns));
         dense::fill_gaussian(&mut matrix, &mut self.0);
         matrix
+    }
+
+    /// Laplace, uniform and exponential columns in turn, of variance 1.
+    fn sources(&mut self, samples: usize, n: usize) -> Array2<f64> {
+        Array2::from_shape_fn((samples, n), |(_, j)| {
+            let [u, v] = [(); 2].map(|()| 1.0 - self.0.random::<f64>());
+            match j % 3 {
+                0 => (u / v).ln() * 0.5_f64.sqrt(),
+                1 => u * 12.0_f64.sqrt(),
+                _ => -u.ln(),
+            }
+        })
     }
 
     /// G + Gᵀ for a Gaussian G.

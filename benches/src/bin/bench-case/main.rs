@@ -3,9 +3,11 @@
 mod closures;
 mod eigs;
 mod generated;
+mod ica;
 mod own;
 mod shapes;
 mod spd;
+mod statistics;
 mod stiefel;
 mod sync;
 
@@ -31,6 +33,9 @@ const FAMILIES: &[(&str, Family)] = &[
     ("own_hessian", own::run),
     ("scalars", own::scalars),
     ("mean", spd::mean),
+    ("classify", statistics::classify),
+    ("tangent", statistics::tangent),
+    ("ica", ica::run),
     ("eigs", eigs::run),
     ("shapes", shapes::run),
     ("shapes_matrix", shapes::matrix),
