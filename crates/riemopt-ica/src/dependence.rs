@@ -11,6 +11,10 @@ const FAINT: f64 = 1e-8;
 /// A component within this factor of the variance of its rounding errors is mostly those.
 const NEAR_ROUNDING: f64 = 4.0;
 
+/// A channel whose rounding error is this share of its deviation takes only a few values, as does a
+/// constant that has been through a few operations.
+const COARSE: f64 = 0.1;
+
 /// A channel takes part in a dependence if it has this share of the largest part.
 const INVOLVED: f64 = 1e-4;
 
@@ -43,11 +47,20 @@ pub(crate) fn warnings(
             involved(rank, channels)
         ));
     }
+    let coarse: Vec<_> = (0..channels)
+        .filter(|&j| rounding[j] > COARSE && !flat.contains(&j))
+        .collect();
+    if !coarse.is_empty() {
+        warnings.push(format!(
+            "These channels, counted from 1, vary by little more than their rounding: {}. A source may be only that noise, unless they are left out.",
+            named(&coarse)
+        ));
+    }
     let is_faint = |&k: &usize| {
         let noise = (&axes.column(k) * rounding).fold(0.0, |sum, x| sum + x * x);
         variances[k] < (FAINT * variances[0]).max(NEAR_ROUNDING * noise)
     };
-    if let Some(first) = (1..rank).find(is_faint) {
+    if let Some(first) = (1..rank).rev().take_while(is_faint).last() {
         warnings.push(format!(
             "These channels, counted from 1, are nearly dependent: {}. A source may be only their noise; keep {first} components to leave it out.",
             involved(first, rank)

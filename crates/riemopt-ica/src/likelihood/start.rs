@@ -15,7 +15,7 @@ use riemopt_manifolds::Orthogonal;
 use super::Fit;
 
 /// So many samples for each source place it within a few degrees, where the preconditioner is accurate.
-const SAMPLES_PER_SOURCE: usize = 128;
+const SAMPLES_PER_SOURCE: usize = 100;
 
 /// The iteration ends when no source turns by more than this cosine, 8°, which is within that error.
 const SETTLED: f64 = 0.99;

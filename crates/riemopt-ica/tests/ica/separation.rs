@@ -241,6 +241,12 @@ fn channels_that_add_nothing_are_named() {
         (sum.clone(), 0.0, 3, "linearly dependent: 1, 3, 4."),
         (sum.clone(), 1e3, 4, "nearly dependent: 1, 3, 4."),
         (sum.clone(), 1e5, 4, "keep 3 components"),
+        (
+            &sum * &noise.column(0) * 1e-7 + 3.3,
+            0.0,
+            4,
+            "more than their rounding: 4.",
+        ),
         (sum * 0.0, 0.0, 3, "constant and were left out: 4."),
         (&noise.column(0) * 2e-7 + 3.3, 0.0, 3, "rounding noise"),
     ] {

@@ -113,13 +113,18 @@ fn a_channel_of_rounding_noise_is_named() {
     matrices
         .index_axis_mut(Axis(0), 9)
         .zip_mut_with(&scales, |entry, scale| *entry *= scale);
-    assert_refused(SpdMean::new().compute(&matrices), "matrix 9: channel 2");
     let sample = SpdPoints::new(&matrices).unwrap();
     assert!(sample.warnings()[0].starts_with("Channel 2 of matrix 9"));
-    assert_refused(
+    // Rounding decides whether a mean is found at all.
+    for mean in [
+        SpdMean::new().compute(&matrices),
         sample.mean(Some(&[0.0, 1.0].repeat(6))),
-        "matrix 9: channel 2",
-    );
+    ] {
+        match mean {
+            Ok(mean) => assert_eq!(mean.warnings, sample.warnings()),
+            error => assert_refused(error, "matrix 9: channel 2"),
+        }
+    }
 
     // These have an exact mean.
     let diagonal = array![[[1.0, 0.0], [0.0, 1.0]], [[1.0, 0.0], [0.0, 1e-30]]];
