@@ -67,6 +67,11 @@ impl Control {
         self.options.clone()
     }
 
+    /// The flag that Ctrl-C raises.
+    pub(crate) fn flag(&self) -> Arc<AtomicBool> {
+        self.cancel.clone()
+    }
+
     /// Runs `work` on a thread of its own, while this one looks for signals.
     pub(crate) fn run<T: Send + 'static>(
         &self,

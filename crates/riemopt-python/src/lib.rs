@@ -25,6 +25,8 @@ mod _native {
     #[pymodule_export]
     use crate::problems::{Cost, Field, Map};
     #[pymodule_export]
+    use crate::routines::{covariances, from_tangent, statistic};
+    #[pymodule_export]
     use crate::routines::{
         eigs, ica, karcher_terms, mean, reduce, shape_alignment, shape_distances, shape_mean, sync,
     };

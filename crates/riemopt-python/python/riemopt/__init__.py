@@ -64,6 +64,14 @@ from ._routines.eigs import Eigenpairs, eigs
 from ._routines.mean import mean
 from ._routines.shapes import Shapes, shapes
 from ._routines.signals import Reduction, Separation, ica, reduce
+from ._routines.statistics import (
+    Clusters,
+    PrincipalComponents,
+    covariances,
+    distances,
+    kmeans,
+    tangent_pca,
+)
 from ._routines.sync import Synchronized, sync
 from ._solvers import (
     Armijo,
@@ -94,6 +102,7 @@ __all__ = [
     "BarzilaiBorwein",
     "Bfgs",
     "Broyden",
+    "Clusters",
     "ComplexCircle",
     "ConjugateGradient",
     "ConvergenceWarning",
@@ -126,6 +135,7 @@ __all__ = [
     "PoincareBall",
     "Positive",
     "Power",
+    "PrincipalComponents",
     "Product",
     "Record",
     "Reduction",
@@ -153,11 +163,14 @@ __all__ = [
     "check_gradient",
     "check_hessian",
     "check_jacobian",
+    "covariances",
+    "distances",
     "eigs",
     "expm",
     "find_zero",
     "hessian_extremes",
     "ica",
+    "kmeans",
     "least_squares",
     "logm",
     "mean",
@@ -167,6 +180,7 @@ __all__ = [
     "shapes",
     "sqrtm",
     "sync",
+    "tangent_pca",
 ]
 
 # Pickles and printed names then do not depend on the private modules.

@@ -19,7 +19,7 @@ pub(crate) fn mean<'py>(
     control: &Control,
 ) -> Raised<Dict<'py>> {
     let py = stack.py();
-    let routine = build!(SpdMean::new().with_options(control.options()), settings; weights = list, method = choice);
+    let routine = build!(SpdMean::new().with_options(control.options()), settings; weights = list, method = choice, shrinkage, common_range);
     match array(stack) {
         Ok(stack) => solution(py, control.run(py, move || routine.compute(&stack))?),
         Err(_) => {

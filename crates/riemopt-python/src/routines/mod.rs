@@ -5,9 +5,11 @@ mod graphs;
 mod means;
 mod shapes;
 mod signals;
+mod statistics;
 
 pub(crate) use eigen::eigs;
 pub(crate) use graphs::sync;
 pub(crate) use means::{karcher_terms, mean};
 pub(crate) use shapes::{shape_alignment, shape_distances, shape_mean};
 pub(crate) use signals::{ica, reduce};
+pub(crate) use statistics::{covariances, from_tangent, statistic};

@@ -18,7 +18,7 @@ pub(crate) fn ica<'py>(
     control: &Control,
 ) -> Raised<Dict<'py>> {
     let (py, signals) = (signals.py(), array(signals)?);
-    let routine = build!(Ica::new().with_options(control.options()), settings; sources, components, lags = lags, method = choice, seed);
+    let routine = build!(Ica::new().with_options(control.options()), settings; sources, components, lags = lags, method = choice, seed, likelihood, keep_outliers);
     let found = control.run(py, move || routine.compute(&signals))?;
     let fields = solution(py, found.solution)?;
     fields.set_item("unmixing", numpy(py, found.unmixing))?;
@@ -27,6 +27,8 @@ pub(crate) fn ica<'py>(
     fields.set_item("sources", numpy(py, found.sources))?;
     fields.set_item("strengths", numpy(py, Array1::from(found.strengths)))?;
     fields.set_item("rank", found.rank)?;
+    fields.set_item("outliers", found.outliers)?;
+    fields.set_item("likelihood", found.likelihood)?;
     Ok(fields)
 }
 

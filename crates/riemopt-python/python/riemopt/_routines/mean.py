@@ -27,6 +27,8 @@ def mean(
     matrices: Any,
     weights: Any = None,
     *,
+    shrinkage: float | None = None,
+    common_range: bool = False,
     method: Method = None,
     executor: Executor | None = None,
     **limits: Unpack[Limits],
@@ -36,6 +38,10 @@ def mean(
     Args:
         matrices: count × n × n, real or Hermitian. A Dask array is read one chunk at a time.
         weights: one for each matrix, at least 0; equal by default.
+        shrinkage: first moves each matrix by this share, from 0 to 1, towards the multiple of the
+            identity that has its trace, which makes singular ones definite. In one process.
+        common_range: takes the mean within the range that singular matrices share, as those of
+            average-referenced EEG do. In one process.
         method: "trust_region" or "lbfgs", in one process.
         executor: a Dask client or a `concurrent.futures` executor, which sums the gradient.
         **limits: as in `minimize`.
@@ -46,9 +52,14 @@ def mean(
         raise ValueError(f"the stack has shape {stack.shape}, but must be count × n × n")
     weights = None if weights is None else reals(weights, "weights", "count")
     if is_lazy or executor is not None:
+        if shrinkage is not None or common_range:
+            raise ValueError("shrinkage and common_range need an array in memory, and no executor")
         return _spread_mean(stack, weights, executor, limits)
     watch = control(limits)
-    fields = _native.mean(stack, SimpleNamespace(weights=weights, method=method), watch)
+    settings = SimpleNamespace(
+        weights=weights, method=method, shrinkage=shrinkage, common_range=common_range
+    )
+    fields = _native.mean(stack, settings, watch)
     return finish(Solution._of(fields), fields, watch)
 
 

@@ -20,6 +20,8 @@ class Separation(Result):
         mixing: channels × sources; what each source adds to the channels.
         strengths: how far each source is from Gaussian. Those near 0 cannot be told apart.
         rank: the number of linearly independent channels.
+        outliers: the few samples far beyond all others, which the fit replaced by the mean.
+        likelihood: whether the likelihood was maximized.
     """
 
     sources: Array
@@ -28,6 +30,8 @@ class Separation(Result):
     mean: Array
     strengths: Array
     rank: int
+    outliers: list[int]
+    likelihood: bool
 
 
 def ica(
@@ -36,6 +40,8 @@ def ica(
     *,
     components: int | None = None,
     lags: int | Iterable[int] | None = None,
+    likelihood: bool | None = None,
+    keep_outliers: bool = False,
     method: Method = None,
     seed: Seed = 0,
     **limits: Unpack[Limits],
@@ -47,14 +53,22 @@ def ica(
         sources: how many to extract, the strongest; all by default.
         components: how many principal components to keep; the rank by default.
         lags: uses the covariances at these lags, or at 1 to `lags`, in place of higher moments.
+        likelihood: whether to maximize it in place of cumulants; by default beyond 16 components.
+        keep_outliers: fits even the few samples that lie far beyond all others.
         method: "trust_region" or "lbfgs".
-        seed: perturbs the start.
+        seed: seeds the start.
         **limits: as in `minimize`.
     """
     if lags is not None:
         lags = list(lags if isinstance(lags, Iterable) else range(1, lags + 1))
     settings = SimpleNamespace(
-        sources=sources, components=components, lags=lags, method=method, seed=seed_of(seed)
+        sources=sources,
+        components=components,
+        lags=lags,
+        likelihood=likelihood,
+        keep_outliers=keep_outliers,
+        method=method,
+        seed=seed_of(seed),
     )
     table, watch = reals(signals, "signals", "samples", "channels"), control(limits)
     fields = _native.ica(table, settings, watch)
