@@ -27,6 +27,8 @@ mod _native {
     #[pymodule_export]
     use crate::routines::{align, lift};
     #[pymodule_export]
+    use crate::routines::{covariances, from_tangent, statistic};
+    #[pymodule_export]
     use crate::routines::{
         eigs, ica, karcher_terms, mean, poses, reduce, shape_alignment, shape_distances,
         shape_mean, sync,

@@ -5,9 +5,11 @@ mod closures;
 mod eigs;
 mod generated;
 mod graph;
+mod ica;
 mod own;
 mod shapes;
 mod spd;
+mod statistics;
 mod stiefel;
 mod sync;
 
@@ -33,6 +35,9 @@ const FAMILIES: &[(&str, Family)] = &[
     ("own_hessian", own::run),
     ("scalars", own::scalars),
     ("mean", spd::mean),
+    ("classify", statistics::classify),
+    ("tangent", statistics::tangent),
+    ("ica", ica::run),
     ("eigs", eigs::run),
     ("shapes", shapes::run),
     ("shapes_matrix", shapes::matrix),

@@ -75,6 +75,14 @@ from ._routines.modes import Modes
 from ._routines.poses import Trajectory, poses
 from ._routines.shapes import Shapes, shapes
 from ._routines.signals import Reduction, Separation, ica, reduce
+from ._routines.statistics import (
+    Clusters,
+    PrincipalComponents,
+    covariances,
+    distances,
+    kmeans,
+    tangent_pca,
+)
 from ._routines.sync import Synchronized, sync
 from ._solvers import (
     Adam,
@@ -125,6 +133,7 @@ __all__ = [
     "Bounds",
     "Broyden",
     "Cauchy",
+    "Clusters",
     "Cmaes",
     "ComplexCircle",
     "ConjugateGradient",
@@ -169,6 +178,7 @@ __all__ = [
     "PoincareBall",
     "Positive",
     "Power",
+    "PrincipalComponents",
     "Product",
     "ProjectedNewton",
     "ProximalGradient",
@@ -210,11 +220,14 @@ __all__ = [
     "check_gradient",
     "check_hessian",
     "check_jacobian",
+    "covariances",
+    "distances",
     "eigs",
     "expm",
     "find_zero",
     "hessian_extremes",
     "ica",
+    "kmeans",
     "least_squares",
     "logm",
     "mean",
@@ -225,6 +238,7 @@ __all__ = [
     "shapes",
     "sqrtm",
     "sync",
+    "tangent_pca",
 ]
 
 # Pickles and printed names then do not depend on the private modules.

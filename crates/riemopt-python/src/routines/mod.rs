@@ -7,6 +7,7 @@ mod inverse;
 mod means;
 mod shapes;
 mod signals;
+mod statistics;
 
 pub(crate) use eigen::eigs;
 pub(crate) use functions::align;
@@ -15,3 +16,4 @@ pub(crate) use inverse::lift;
 pub(crate) use means::{karcher_terms, mean};
 pub(crate) use shapes::{shape_alignment, shape_distances, shape_mean};
 pub(crate) use signals::{ica, reduce};
+pub(crate) use statistics::{covariances, from_tangent, statistic};
