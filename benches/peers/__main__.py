@@ -12,6 +12,7 @@ from pathlib import Path
 
 from . import cases
 from .cases import Case
+from .picture import svg
 from .table import Row, markdown
 from .timing import Measurement, NotConverged
 
@@ -47,6 +48,7 @@ def parser() -> argparse.ArgumentParser:
         help="add the timings of another program or of an earlier --save; may be repeated",
     )
     add("--save", type=Path, metavar="FILE", help="write the peers' timings as JSON")
+    add("--picture", type=Path, metavar="FILE", help="draw the ratios as SVG")
     add("--only", choices=["riemopt", "peers"], help="time one side only")
     add("--binaries", type=Path, required=True, help=argparse.SUPPRESS)
     return parser
@@ -110,7 +112,10 @@ def main() -> int:
             rows.append(Row(case, ours, [peer for peer in peers if peer.case == case.problem]))
     if not rows:
         parser().error("no case matches; those on public data need --data")
-    print(markdown(rows, attrgetter("cpu_seconds" if options.cpu_time else "seconds")))
+    clock = attrgetter("cpu_seconds" if options.cpu_time else "seconds")
+    print(markdown(rows, clock))
+    if options.picture:
+        options.picture.write_text(svg(rows, clock))
     if options.save:
         options.save.write_text(json.dumps([asdict(peer) for peer in peers], indent=1) + "\n")
     solved = all(row.ours and row.agrees(row.ours) for row in rows)

@@ -18,16 +18,14 @@ SYNTHETIC: dict[str, Peers] = {
     "logdet": spd.logdet,
 }
 VARIANTS = {"brockett": ["closures", "gradient", "dot"], "logdet": ["closures"]}
+SPATIAL = ["sphere2500.g2o", "parking-garage.g2o", "torus3D.g2o"]
 PUBLIC: list[tuple[str, Peers, list[str]]] = [
     ("mean", spd.mean, ["erp_covariances.npy"]),
     ("classify", covariances.classify, ["erp_covariances.npy"]),
     ("tangent", covariances.tangent, ["erp_covariances.npy"]),
-    (
-        "eigs",
-        eigenvalues.eigs,
-        ["1138_bus.mtx", "bcsstk13.mtx", "bcsstk15.mtx", "shuttle_eddy.mtx"],
-    ),
-    ("sync", rotations.sync, ["sphere2500.g2o", "parking-garage.g2o", "torus3D.g2o"]),
+    ("eigs", eigenvalues.eigs, ["1138_bus.mtx", "bcsstk13.mtx", "bcsstk15.mtx"]),
+    ("sync", rotations.sync, SPATIAL),
+    ("graph", rotations.poses, [*SPATIAL, "intel.g2o", "manhattan.g2o"]),
     ("shapes", curves.shapes, ["mpeg7.npy"]),
     ("align", functions.align, ["growth_velocity_girls.npy"]),
 ]
@@ -69,6 +67,8 @@ def synthetic(folder: Path) -> Iterator[Case]:
     for mixing in sorted(folder.glob("ica-*.mixing.npy"), key=lambda path: path.stat().st_size):
         name = mixing.name.removesuffix(".mixing.npy")
         yield Case(name, separation.ica, [folder / f"{name}.data.npy", mixing])
+    for sides in ["500x500", "40x40x40"]:
+        yield Case(f"laplacian-{sides}", eigenvalues.laplacian, [folder / sides])
 
 
 def own_costs(folder: Path) -> Iterator[Case]:

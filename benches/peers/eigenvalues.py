@@ -1,58 +1,57 @@
-"""The five smallest eigenpairs of a sparse symmetric matrix; the cost is their sum."""
+"""The smallest eigenpairs of a sparse symmetric matrix; the cost is their sum."""
 
-from collections.abc import Callable, Iterator
+import ctypes
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from functools import cache, partial, reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import primme
+from scipy import sparse
 from scipy.io import mmread
-from scipy.sparse import eye
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 
 from .timing import Array, Contender, NotConverged
 
-COUNT = 5
 TOLERANCE = 1e-10
-MAX_PRODUCTS = 5000
-"""Without a factorization a stiff matrix takes minutes, and has lost long before."""
+
+
+@cache
+def library() -> ctypes.CDLL:
+    source = Path(__file__).with_name("shift_invert.cpp")
+    flags = ["-O3", "-march=native", "-DNDEBUG", "-shared", "-fPIC", "-I/usr/include/eigen3"]
+    with tempfile.TemporaryDirectory() as folder:
+        built = f"{folder}/shift_invert.so"
+        subprocess.run(["g++", *flags, source, "-lcholmod", "-larpack", "-o", built], check=True)
+        return ctypes.CDLL(built)
+
+
+def contenders(matrix: sparse.spmatrix, count: int) -> Iterator[Contender[Any]]:
+    """Each peer is told that the matrix is definite, and tries a short and a long basis."""
+    lower, compiled = sparse.tril(matrix).astype(float).tocsc(), library()
+    arrays = [lower.indptr.astype(np.int32), lower.indices.astype(np.int32), lower.data]
+
+    def solve(name: str, basis: int) -> Array:
+        function, values = getattr(compiled, name.lower()), np.empty(count)
+        function.restype = ctypes.c_bool
+        settings = count, basis, ctypes.c_double(TOLERANCE), values.ctypes
+        if not function(lower.shape[0], *(array.ctypes for array in arrays), *settings):
+            raise NotConverged("not done in 1000 restarts")
+        return values
+
+    for name in ["Spectra", "ARPACK"]:
+        for basis in [2 * count + 2, 4 * count]:
+            run = partial(solve, name, basis)
+            yield Contender(name, f"CHOLMOD, basis {basis}", run, lambda found: float(found.sum()))
 
 
 def eigs(data: Path) -> Iterator[Contender[Any]]:
-    a = mmread(data).astype(float).tocsr()
-    start = np.random.default_rng(1).standard_normal(a.shape[0])
-    diagonal = a.diagonal()
-    # The peer is told a shift below the spectrum: 0 for the definite cases, else Gershgorin's.
-    definite = diagonal.min() > 0 and not np.all(a.data == 1)
-    shift = 0.0 if definite else np.min(2 * diagonal - abs(a).sum(axis=1).A1)
+    return contenders(mmread(data), 5)
 
-    def contender(library: str, solver: str, run: Callable[[], Any]) -> Contender[Array]:
-        def solve() -> Array:
-            try:
-                values: Array = run()[0]
-            except (ArpackNoConvergence, primme.PrimmeError) as error:
-                raise NotConverged(f"not done in {MAX_PRODUCTS} products") from error
-            return values
 
-        return Contender(library, solver, solve, lambda values: float(values.sum()))
-
-    common = {"k": COUNT, "tol": TOLERANCE}
-    yield contender("SciPy", "shift-invert", lambda: eigsh(a, sigma=shift, v0=start, **common))
-
-    def symmetric_lu() -> object:
-        """By default SciPy orders and pivots as for a matrix without symmetry."""
-        shifted = a - shift * eye(a.shape[0]) if shift else a
-        # The transpose is the same matrix, stored by columns.
-        lu = splu(shifted.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        inverse = LinearOperator(a.shape, lu.solve, dtype=float)
-        return eigsh(a, sigma=shift, OPinv=inverse, v0=start, **common)
-
-    yield contender("SciPy", "symmetric LU", symmetric_lu)
-    # A restart of ARPACK's 20 vectors takes about 15 products.
-    restarts = MAX_PRODUCTS // 15
-    yield contender(
-        "SciPy", "Lanczos", lambda: eigsh(a, which="SA", v0=start, maxiter=restarts, **common)
-    )
-    yield contender(
-        "PRIMME", "", lambda: primme.eigsh(a, which="SA", maxMatvecs=MAX_PRODUCTS, **common)
-    )
+def laplacian(sides: Path) -> Iterator[Contender[Any]]:
+    """There is no such file: its name holds the sides of the grid."""
+    lengths = map(int, sides.name.split("x"))
+    lines = [sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(n, n)) for n in lengths]
+    return contenders(reduce(sparse.kronsum, lines), 10)

@@ -152,6 +152,19 @@ impl Cli {
     }
 
     fn peers(&self, backend: Backend, arguments: &[OsString]) -> Result<()> {
+        let packages = [
+            "g++",
+            "libarpack2-dev",
+            "libspectra-dev",
+            "libsuitesparse-dev",
+        ];
+        if !Command::new("dpkg")
+            .arg("--status")
+            .args(packages)
+            .succeeds()
+        {
+            backend::install(&packages)?;
+        }
         let mut python = python::environment("peers", "benches/peers/requirements.txt")?;
         self.benches("build", backend, "bench-case")
             .args(["--bin", "make-cases"])
@@ -161,6 +174,8 @@ impl Cli {
         python
             .env("PYTHONPATH", root().join("benches"))
             .args(["-m", "peers", "--binaries"]);
+        // CHOLMOD ignores OMP_NUM_THREADS.
+        python.env("OMP_THREAD_LIMIT", "1");
         python.arg(binaries).args(arguments).one_thread().run()
     }
 }

@@ -1,7 +1,7 @@
 //! Factorizations of `A − σB`, and whether they are worth their cost.
 
 use riemopt_core::Result;
-use riemopt_linalg::sparse::{self, Analysis, CsMat, Ldl};
+use riemopt_linalg::sparse::{self, Analysis, CsMat, CsMatView, Ldl};
 use riemopt_linalg::{Error as LinalgError, Scalar};
 
 use crate::system::System;
@@ -11,7 +11,7 @@ use crate::system::System;
 const SPEED: f64 = 20.0;
 /// It pays from the outset if it costs no more than this many steps.
 const FEW_STEPS: f64 = 200.0;
-/// The most reals in a factor: 2 GB, of which two are held during an inertia count.
+/// The most reals in a factor: 2 GB.
 const MAX_ENTRIES: usize = 250_000_000;
 
 /// Whether a factorization costs no more than `steps` further steps of an iteration, or a few.
@@ -87,12 +87,32 @@ impl<T: Scalar> Factorizer<T> {
 
     /// `None` if a pivot vanishes or overflows.
     pub(crate) fn factor(&mut self, system: &System<'_, T>, shift: f64) -> Result<Option<Ldl<T>>> {
+        self.at_shift(system, shift, Ldl::with_analysis)
+    }
+
+    /// The number of eigenvalues below `shift`, or `None` as above.
+    pub(crate) fn count_below(
+        &mut self,
+        system: &System<'_, T>,
+        shift: f64,
+    ) -> Result<Option<usize>> {
+        Ok(self
+            .at_shift(system, shift, Ldl::inertia_of)?
+            .map(|inertia| inertia.negative))
+    }
+
+    fn at_shift<R>(
+        &mut self,
+        system: &System<'_, T>,
+        shift: f64,
+        work: fn(&Analysis, CsMatView<T>) -> riemopt_linalg::Result<R>,
+    ) -> Result<Option<R>> {
         let (entries, sign) = (self.matrix.data_mut(), system.a.factor / self.a_factor);
         (entries.iter_mut().zip(&self.a)).for_each(|(entry, a)| *entry = *a * sign);
         (self.b.iter()).for_each(|&(place, b)| entries[place] -= b * shift);
-        match Ldl::with_analysis(&self.analysis, self.matrix.view()) {
+        match work(&self.analysis, self.matrix.view()) {
             Err(LinalgError::Singular { .. } | LinalgError::NonFinite { .. }) => Ok(None),
-            factor => Ok(Some(factor?)),
+            result => Ok(Some(result?)),
         }
     }
 }

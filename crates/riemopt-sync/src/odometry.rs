@@ -96,7 +96,7 @@ pub(crate) fn start(
 }
 
 /// A warning if a rejected edge closes a loop in which some accepted edge has no other support. Rejecting that one
-/// in its place would fit as well.
+/// in its place would fit as well. On a sparse graph in the plane, any rejection earns one.
 pub(crate) fn undecided(graph: &RotationGraph, inliers: &[f64]) -> Option<String> {
     let n = graph.ids().len();
     let ends = |is_inlier: bool| {
@@ -134,7 +134,11 @@ pub(crate) fn undecided(graph: &RotationGraph, inliers: &[f64]) -> Option<String
     let doubtful: Vec<_> = ends(false)
         .filter(|(_, [a, b])| supported.root(*a) != supported.root(*b))
         .collect();
-    let (first, count) = (doubtful.first()?.0, doubtful.len());
+    let (Some((first, _)), count) = (doubtful.first(), doubtful.len()) else {
+        // One angle is all that tests a closure in the plane, and the drift around a long loop allows several degrees.
+        let is_weak = graph.dimension() == 2 && ends(false).next().is_some() && chain(graph).is_some();
+        return is_weak.then(|| "Rotations alone cannot decide on a false closure whose heading fits by chance, and there are false ones. The translations may, in `poses`.".into());
+    };
     Some(format!(
         "Rotations alone cannot decide on {count} of the rejected measurements, first on number {first}: each contradicts an accepted one that nothing else confirms. The translations may, in `poses`."
     ))

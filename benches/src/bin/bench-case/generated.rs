@@ -14,7 +14,10 @@ fn rng() -> StdRng {
 
 /// `laplacian-AxB`: the 10 lowest modes of a grid.
 pub(crate) fn laplacian(case: &Case) -> Result<Measurement> {
-    let matrix = eigen::laplacian(&case.sizes::<2>()?)?;
+    let matrix = match case.sizes::<3>() {
+        Ok(sides) => eigen::laplacian(&sides)?,
+        Err(_) => eigen::laplacian(&case.sizes::<2>()?)?,
+    };
     super::eigs::smallest(case, &matrix, 10)
 }
 

@@ -146,13 +146,12 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
 
     /// The number of eigenvalues below `bound`, if a factorization is worth its cost.
     fn inertia(&mut self, bound: f64) -> Result<Option<usize>> {
-        let factor = match &mut self.factorizer {
+        match &mut self.factorizer {
             Some(factorizer) if factorizer.pays(self.system) => {
-                factorizer.factor(self.system, bound)?
+                factorizer.count_below(self.system, bound)
             }
-            _ => None,
-        };
-        Ok(factor.map(|factor| factor.inertia().negative))
+            _ => Ok(None),
+        }
     }
 
     /// After a limit, random vectors stand in for the pairs that were never begun.

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use faer::sparse::linalg::amd;
 use sprs::CsMatView;
 
+use super::dissection::dissect;
 use super::pattern::Pattern;
 use super::structure::Structure;
 use crate::backend::stack::with_heap;
@@ -13,8 +14,13 @@ use crate::{Result, Scalar};
 
 const CHECK: Check = Check("sparse::Analysis");
 
+/// Nested dissection takes as long as about 3·10⁴ operations for each edge, and may halve those of two
+/// or more factorizations. It is tried from this many.
+const DISSECTED: f64 = 5e4;
+
 /// The fill-reducing order of a Hermitian matrix, for every matrix with the same pattern (Amestoy,
-/// Davis and Duff, "An approximate minimum degree ordering algorithm").
+/// Davis and Duff, "An approximate minimum degree ordering algorithm"). A costly factorization takes
+/// nested dissection instead, if that makes it cheaper than stated here.
 ///
 /// It takes memory in proportion to the matrix, not to the factor, so it can tell whether a
 /// factorization is affordable. Clones share their data.
@@ -35,7 +41,9 @@ pub struct Analysis(Arc<Ordering>);
 struct Ordering {
     pattern: Pattern,
     by_rows: bool,
-    /// Where each row goes.
+    block_size: usize,
+    edges: usize,
+    /// Where minimum degree takes each block.
     places: Vec<u32>,
     factor_entries: f64,
     flops: f64,
@@ -79,11 +87,8 @@ impl Analysis {
     }
 
     fn order(pattern: Pattern, by_rows: bool, size: usize) -> Result<Self> {
-        let (n, width) = (pattern.order() / size, size as u32);
-        let corners = lower(&pattern, by_rows).filter(|[i, j, _]| i != j);
-        // One entry stands for each block. The order is valid whichever blocks that misses.
-        let corners = corners.filter(|[i, j, _]| size == 1 || (i % width == 0 && j % width == 0));
-        let (graph, _) = Pattern::group(n, corners.map(|[i, j, k]| [i / width, j / width, k]));
+        let graph = graph(&pattern, by_rows, size);
+        let (n, block_size) = (graph.order(), size);
         let (mut order, mut places) = (vec![0; n], vec![0; n]);
         let count = with_heap(CHECK, amd::order_scratch::<u32>(n, graph.len()), |stack| {
             amd::order(
@@ -96,21 +101,20 @@ impl Analysis {
         })?
         .map_err(|_| CHECK.too_large())?;
         let (n, size) = (n as f64, size as f64);
-        let rows = places
-            .iter()
-            .flat_map(|place| place * width..(place + 1) * width);
         Ok(Self(Arc::new(Ordering {
             pattern,
             by_rows,
-            places: rows.collect(),
+            block_size,
+            edges: graph.len().max(graph.order()),
+            places,
             factor_entries: count.n_div * size * size + n * size * (size + 1.0) / 2.0,
             flops: (count.n_div + 2.0 * count.n_mult_subs_ldl) * size.powi(3),
             structure: OnceLock::new(),
         })))
     }
 
-    pub(super) fn places(&self) -> &[u32] {
-        &self.0.places
+    pub(super) fn rows(&self) -> usize {
+        self.0.pattern.order()
     }
 
     pub(super) fn fits<T: Scalar>(&self, a: CsMatView<T>) -> bool {
@@ -123,16 +127,41 @@ impl Analysis {
             if this.factor_entries > f64::from(i32::MAX) {
                 return Err(CHECK.too_large());
             }
+            let width = this.block_size as u32;
+            let block_flops = this.flops / f64::from(width).powi(3);
+            let dissected = (this.flops > DISSECTED * this.edges as f64)
+                .then(|| dissect(CHECK, &graph(&this.pattern, this.by_rows, this.block_size)));
+            let dissected = dissected
+                .flatten()
+                .filter(|(_, flops)| *flops < block_flops);
+            let blocks = dissected
+                .as_ref()
+                .map_or(&this.places, |(places, _)| places);
+            let places = blocks
+                .iter()
+                .flat_map(|place| place * width..(place + 1) * width);
             let density = this.flops / this.factor_entries.max(1.0);
             Structure::new(
                 CHECK,
                 lower(&this.pattern, this.by_rows),
-                &this.places,
+                places.collect(),
                 density,
             )
         });
         structure.as_ref().map_err(Clone::clone)
     }
+}
+
+/// The graph of the blocks. One entry stands for each: an order is valid whichever blocks that misses.
+fn graph(pattern: &Pattern, by_rows: bool, size: usize) -> Pattern {
+    let width = size as u32;
+    let corners = lower(pattern, by_rows).filter(|[i, j, _]| i != j);
+    let corners = corners.filter(|[i, j, _]| size == 1 || (i % width == 0 && j % width == 0));
+    Pattern::group(
+        pattern.order() / size,
+        corners.map(|[i, j, k]| [i / width, j / width, k]),
+    )
+    .0
 }
 
 /// `[row, column, position]` of the entries on and below the diagonal.

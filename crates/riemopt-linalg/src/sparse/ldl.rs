@@ -22,6 +22,8 @@ pub struct Ldl<T = f64> {
     /// `D`, or nothing after a failure.
     pub(super) pivots: Vec<f64>,
     largest_entry: f64,
+    /// Whether only the pivots are wanted.
+    only_counts: bool,
 }
 
 /// How many eigenvalues lie on each side of zero.
@@ -42,7 +44,18 @@ impl<T: Scalar> Ldl<T> {
 
     /// Factors a matrix with the pattern and the storage order of the one that was analysed.
     pub fn with_analysis(analysis: &Analysis, a: CsMatView<T>) -> Result<Self> {
+        Self::factored(analysis, a, false)
+    }
+
+    /// The [`inertia`](Self::inertia) of a matrix as for [`with_analysis`](Self::with_analysis),
+    /// without the memory of its factor.
+    pub fn inertia_of(analysis: &Analysis, a: CsMatView<T>) -> Result<Inertia> {
+        Ok(Self::factored(analysis, a, true)?.inertia())
+    }
+
+    fn factored(analysis: &Analysis, a: CsMatView<T>, only_counts: bool) -> Result<Self> {
         let mut ldl = Self {
+            only_counts,
             analysis: analysis.clone(),
             values: Vec::new(),
             pivots: Vec::new(),
@@ -106,7 +119,7 @@ impl<T: Scalar> Ldl<T> {
     }
 
     pub(super) fn is_factored(&self) -> bool {
-        self.pivots.len() == self.analysis.places().len()
+        self.pivots.len() == self.analysis.rows()
     }
 }
 
@@ -122,16 +135,17 @@ pub(crate) fn factor<T: Scalar + ComplexField<Real = f64>>(
         return Ok(());
     }
     let structure = ldl.analysis.structure()?;
-    let missing = structure.len() - ldl.values.len();
-    ldl.values
-        .try_reserve_exact(missing)
-        .map_err(|_| CHECK.too_large())?;
-    ldl.values.resize(structure.len(), T::ZERO);
-    ldl.largest_entry = structure.factorize(CHECK, a.data(), &mut ldl.values)?;
-    for panel in structure.panels(&ldl.values) {
-        ldl.pivots
-            .extend((0..panel.columns.len()).map(|j| panel.column(j)[j].re()));
+    if !ldl.only_counts || structure.columns().is_some() {
+        let missing = structure.len() - ldl.values.len();
+        ldl.values
+            .try_reserve_exact(missing)
+            .map_err(|_| CHECK.too_large())?;
+        ldl.values.resize(structure.len(), T::ZERO);
     }
+    let mut pivots = std::mem::take(&mut ldl.pivots);
+    pivots.resize(a.rows(), 0.0);
+    ldl.largest_entry = structure.factorize(CHECK, a.data(), &mut ldl.values, &mut pivots)?;
+    ldl.pivots = pivots;
     Ok(())
 }
 
@@ -184,7 +198,7 @@ impl<T: Scalar> Cholesky<T> {
     /// takes each row.
     #[doc(hidden)]
     pub fn root(&self) -> Result<(CsMat<T>, Vec<usize>)> {
-        let (ldl, n) = (&self.0, self.0.analysis.places().len());
+        let (ldl, n) = (&self.0, self.0.analysis.rows());
         if !ldl.is_factored() {
             return Err(CHECK.singular());
         }
@@ -199,7 +213,7 @@ impl<T: Scalar> Cholesky<T> {
                     .for_each(|(i, l)| root.add_triplet(i, j, *l * diagonal));
             }
         }
-        let places = ldl.analysis.places().iter().map(|i| *i as usize);
+        let places = ldl.analysis.structure()?.places.iter().map(|i| *i as usize);
         Ok((root.to_csc(), places.collect()))
     }
 
@@ -209,7 +223,16 @@ impl<T: Scalar> Cholesky<T> {
             let diagonal = a.get(i, i).map_or(0.0, |entry| entry.abs());
             self.0.pivots[*place as usize] > 2.0 * f64::EPSILON * diagonal
         };
-        if self.0.analysis.places().iter().enumerate().all(significant) {
+        if a.rows() == 0
+            || self
+                .0
+                .analysis
+                .structure()?
+                .places
+                .iter()
+                .enumerate()
+                .all(significant)
+        {
             return Ok(());
         }
         self.0.pivots.clear();

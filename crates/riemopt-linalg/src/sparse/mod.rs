@@ -1,7 +1,7 @@
 //! Products and factorizations of sparse matrices, real or complex.
 //!
-//! A matrix is a [`sprs`] view, in compressed rows or columns. The factorizations are faer's on
-//! either back end, and run on the calling thread.
+//! A matrix is a [`sprs`] view, in compressed rows or columns. The factorizations use faer's kernels on
+//! either back end, and give the same result on any number of threads.
 //!
 //! ```
 //! use riemopt_linalg::sparse::{self, CsMat, Ldl};
@@ -15,8 +15,11 @@
 
 mod analysis;
 mod blocks;
+mod dissection;
+mod front;
 pub(crate) mod ldl;
 pub(crate) mod lu;
+mod multifrontal;
 mod pattern;
 pub(crate) mod product;
 mod single;

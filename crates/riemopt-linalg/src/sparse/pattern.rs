@@ -57,6 +57,15 @@ impl Pattern {
         self.indices.len()
     }
 
+    /// The positions of a line's entries.
+    pub(super) fn line(&self, j: usize) -> std::ops::Range<usize> {
+        self.starts[j] as usize..self.starts[j + 1] as usize
+    }
+
+    pub(super) fn indices(&self) -> &[u32] {
+        &self.indices
+    }
+
     /// `[line, index, position]` of each entry.
     pub(super) fn entries(&self) -> impl Iterator<Item = [u32; 3]> + Clone {
         (0..self.order()).flat_map(move |j| {

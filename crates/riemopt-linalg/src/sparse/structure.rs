@@ -1,15 +1,15 @@
-//! The pattern of a triangular factor, and faer's numerical factorization into it.
+//! The pattern of a triangular factor, and the factorization into it.
 
 use std::ops::Range;
 
-use faer::Par;
 use faer::dyn_stack::StackReq;
 use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::SymbolicSupernodalParams;
 use faer::sparse::linalg::cholesky::simplicial::{self, SymbolicSimplicialCholesky};
-use faer::sparse::linalg::cholesky::supernodal::{self, SymbolicSupernodalCholesky};
+use faer::sparse::linalg::cholesky::supernodal;
 use faer::traits::ComplexField;
 
+use super::multifrontal::Tree;
 use super::pattern::Pattern;
 use crate::backend::stack::{with_heap, with_stack};
 use crate::check::Check;
@@ -27,6 +27,8 @@ const MIRRORED: u32 = 1 << 31;
 
 #[derive(Debug)]
 pub(super) struct Structure {
+    /// Where each row goes.
+    pub(super) places: Vec<u32>,
     /// The triangle of the permuted matrix that the factorization reads, by columns.
     triangle: Pattern,
     /// Where the caller's matrix stores each entry of `triangle`.
@@ -37,7 +39,7 @@ pub(super) struct Structure {
 #[derive(Debug)]
 enum Factor {
     Columns(SymbolicSimplicialCholesky<u32>),
-    Supernodes(SymbolicSupernodalCholesky<u32>),
+    Supernodes(Box<Tree>),
 }
 
 /// Adjacent columns of `L` with one pattern, stored as a column-major matrix: first a square with
@@ -60,7 +62,7 @@ impl Structure {
     pub(super) fn new(
         check: Check,
         lower: impl Iterator<Item = [u32; 3]> + Clone,
-        places: &[u32],
+        places: Vec<u32>,
         density: f64,
     ) -> Result<Self> {
         let n = places.len();
@@ -70,32 +72,35 @@ impl Structure {
         });
         let (upper, sources) = Pattern::group(n, permuted);
         let (mut parents, mut counts) = (vec![0; n], vec![0; n]);
-        let factor = with_heap(check, StackReq::new::<u32>(n).array(4), |stack| {
+        let found = with_heap(check, StackReq::new::<u32>(n).array(4), |stack| {
             let a = upper.columns();
             let tree =
                 simplicial::prefactorize_symbolic_cholesky(&mut parents, &mut counts, a, stack);
             if density < DENSE {
-                return simplicial::factorize_simplicial_symbolic_cholesky(a, tree, &counts, stack)
-                    .map(Factor::Columns);
+                let columns =
+                    simplicial::factorize_simplicial_symbolic_cholesky(a, tree, &counts, stack);
+                return columns.map(|columns| (Factor::Columns(columns), None));
             }
             let merges = SymbolicSupernodalParams {
                 relax: Some(&MERGES),
             };
-            supernodal::factorize_supernodal_symbolic_cholesky(a, tree, &counts, stack, merges)
-                .map(Factor::Supernodes)
-        })?
-        .map_err(|_| check.too_large())?;
-        // Only the supernodal factorization reads the lower triangle.
-        let (triangle, sources) = match factor {
-            Factor::Columns(_) => (upper, sources),
-            Factor::Supernodes(_) => {
-                let mirrored = upper
-                    .entries()
-                    .map(|[j, i, k]| [i, j, sources[k as usize] ^ MIRRORED]);
-                Pattern::group(n, mirrored)
-            }
-        };
+            let supernodes = supernodal::factorize_supernodal_symbolic_cholesky(
+                a, tree, &counts, stack, merges,
+            )?;
+            // Fronts are assembled from the lower triangle.
+            let mirrored = upper
+                .entries()
+                .map(|[j, i, k]| [i, j, sources[k as usize] ^ MIRRORED]);
+            let lower = Pattern::group(n, mirrored);
+            Ok((
+                Factor::Supernodes(Box::new(Tree::new(supernodes, &lower.0))),
+                Some(lower),
+            ))
+        });
+        let (factor, lower) = found?.map_err(|_| check.too_large())?;
+        let (triangle, sources) = lower.unwrap_or((upper, sources));
         Ok(Self {
+            places,
             triangle,
             sources,
             factor,
@@ -106,7 +111,7 @@ impl Structure {
     pub(super) fn len(&self) -> usize {
         match &self.factor {
             Factor::Columns(factor) => factor.len_val(),
-            Factor::Supernodes(factor) => factor.len_val(),
+            Factor::Supernodes(tree) => tree.supernodes.len_val(),
         }
     }
 
@@ -126,7 +131,7 @@ impl Structure {
     ) -> impl DoubleEndedIterator<Item = Panel<'a, T>> {
         let count = match &self.factor {
             Factor::Columns(factor) => factor.ncols(),
-            Factor::Supernodes(factor) => factor.n_supernodes(),
+            Factor::Supernodes(tree) => tree.supernodes.n_supernodes(),
         };
         let range = |starts: &[u32], s: usize| starts[s] as usize..starts[s + 1] as usize;
         (0..count).map(
@@ -137,22 +142,24 @@ impl Structure {
                     below: &factor.row_idx()[range(factor.col_ptr(), s)][1..],
                     values: &values[range(factor.col_ptr(), s)],
                 },
-                Factor::Supernodes(factor) => Panel {
-                    columns: factor.supernode_begin()[s] as usize
-                        ..factor.supernode_end()[s] as usize,
-                    below: factor.supernode(s).pattern(),
-                    values: &values[range(factor.col_ptr_for_val(), s)],
+                Factor::Supernodes(tree) => Panel {
+                    columns: tree.supernodes.supernode_begin()[s] as usize
+                        ..tree.supernodes.supernode_end()[s] as usize,
+                    below: tree.supernodes.supernode(s).pattern(),
+                    values: &values[range(tree.supernodes.col_ptr_for_val(), s)],
                 },
             },
         )
     }
 
     /// Factors the matrix with these stored entries, and returns the largest modulus among them.
+    /// With supernodes, `values` may be empty.
     pub(super) fn factorize<T: Scalar + ComplexField<Real = f64>>(
         &self,
         check: Check,
         entries: &[T],
         values: &mut [T],
+        pivots: &mut [f64],
     ) -> Result<f64> {
         let mut permuted = scratch::vector::<T>(self.sources.len());
         let mut largest = 0.0_f64;
@@ -170,39 +177,29 @@ impl Structure {
             };
         }
         check.finite(&permuted)?;
-        let (a, exact) = (
-            SparseColMatRef::new(self.triangle.columns(), &permuted),
-            Default::default(),
-        );
-        match &self.factor {
+        let is_regular = match &self.factor {
             Factor::Columns(factor) => {
+                let a = SparseColMatRef::new(self.triangle.columns(), &permuted);
                 let size =
                     simplicial::factorize_simplicial_numeric_ldlt_scratch::<u32, T>(factor.ncols());
-                with_stack(size, |stack| {
-                    simplicial::factorize_simplicial_numeric_ldlt(values, a, exact, factor, stack)
-                })
-            }
-            Factor::Supernodes(factor) => {
-                let tuning = Default::default();
-                let size = supernodal::factorize_supernodal_numeric_ldlt_scratch::<u32, T>(
-                    factor,
-                    Par::Seq,
-                    tuning,
-                );
-                with_stack(size, |stack| {
-                    supernodal::factorize_supernodal_numeric_ldlt(
+                let result = with_stack(size, |stack| {
+                    simplicial::factorize_simplicial_numeric_ldlt(
                         values,
                         a,
-                        exact,
+                        Default::default(),
                         factor,
-                        Par::Seq,
                         stack,
-                        tuning,
                     )
-                })
+                });
+                for (pivot, start) in pivots.iter_mut().zip(factor.col_ptr()) {
+                    *pivot = Scalar::re(values[*start as usize]);
+                }
+                result.is_ok()
             }
-        }
-        .map_err(|_| check.singular())?;
-        Ok(largest)
+            Factor::Supernodes(tree) => tree.factorize(&self.triangle, &permuted, values, pivots),
+        };
+        is_regular
+            .then_some(largest)
+            .ok_or_else(|| check.singular())
     }
 }

@@ -12,7 +12,7 @@ use crate::kernel::vectorized;
 use crate::{Result, Scalar, layout, scratch};
 
 pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()> {
-    CHECK.shape("b", b.dim(), (ldl.analysis.places().len(), b.ncols()))?;
+    CHECK.shape("b", b.dim(), (ldl.analysis.rows(), b.ncols()))?;
     if !ldl.is_factored() {
         return Err(CHECK.singular());
     }
@@ -32,7 +32,7 @@ pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()>
 }
 
 fn solve_vector<T: Scalar>(ldl: &Ldl<T>, structure: &Structure, b: &mut [T]) -> Result<()> {
-    let (places, mut x) = (ldl.analysis.places(), scratch::vector::<T>(b.len()));
+    let (places, mut x) = (&structure.places[..], scratch::vector::<T>(b.len()));
     let x = &mut x[..];
     (b.iter().zip(places)).for_each(|(b, place)| x[*place as usize] = *b);
     single::solve(structure, &ldl.values, &ldl.pivots, x);
@@ -47,7 +47,7 @@ fn solve_rows<T: Scalar, const K: usize>(
     b: &mut [T],
     width: usize,
 ) -> Result<()> {
-    let places = ldl.analysis.places();
+    let places = &structure.places[..];
     let mut storage = scratch::vector::<T>(places.len() * K + scratch::SLACK);
     let x = &mut scratch::aligned(&mut storage).as_chunks_mut::<K>().0[..places.len()];
     for (row, place) in b.chunks_exact(width).zip(places) {

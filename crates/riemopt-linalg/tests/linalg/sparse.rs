@@ -127,6 +127,11 @@ fn inertia<T: Scalar>() {
                 (ldl.inertia().negative, ldl.inertia().positive),
                 (below, n - below)
             );
+            let analysis = Analysis::new(shifted.view()).unwrap();
+            assert_eq!(
+                Ldl::inertia_of(&analysis, shifted.view()).unwrap(),
+                ldl.inertia()
+            );
             let b = random::<T>(n, 3, 1);
             let mut x = b.clone();
             ldl.solve(&mut x).unwrap();
@@ -211,4 +216,44 @@ fn the_analysis_counts_the_fill_of_a_good_order() {
         assert_eq!(analysis.factor_entries(), 60 * 61 / 2);
         assert!((analysis.flops() / 72_000.0 - 1.0).abs() < 0.1);
     }
+}
+
+/// Large enough for nested dissection, for parallel subtrees, and for fronts of several strips.
+#[test]
+fn a_cubic_grid_has_the_inertia_of_its_closed_form() {
+    let side: usize = 32;
+    let (n, mut entries) = (side.pow(3), sprs::TriMat::new((side.pow(3), side.pow(3))));
+    for i in 0..n {
+        entries.add_triplet(i, i, 6.0);
+        for stride in [1, side, side * side]
+            .into_iter()
+            .filter(|stride| i / stride % side > 0)
+        {
+            entries.add_triplet(i, i - stride, -1.0);
+            entries.add_triplet(i - stride, i, -1.0);
+        }
+    }
+    let mode = |k: usize| {
+        2.0 - 2.0 * (std::f64::consts::PI * (k % side + 1) as f64 / (side + 1) as f64).cos()
+    };
+    let below = (0..n)
+        .filter(|i| mode(*i) + mode(i / side) + mode(i / side / side) < 0.2)
+        .count();
+
+    let a: CsMat<f64> = entries.to_csr();
+    let (analysis, shifted) = (
+        Analysis::new(a.view()).unwrap(),
+        sparse::shifted(a.view(), 0.2, None).unwrap(),
+    );
+    assert_eq!(
+        Ldl::inertia_of(&analysis, shifted.view()).unwrap().negative,
+        below
+    );
+    let (x, mut b) = (random::<f64>(n, 2, 1), Array2::zeros((n, 2)));
+    sparse::mul(a.view(), &x, &mut b).unwrap();
+    Cholesky::with_analysis(&analysis, a.view())
+        .unwrap()
+        .solve(&mut b)
+        .unwrap();
+    assert_close(&b, &x, 1e-11);
 }

@@ -15,7 +15,7 @@ use crate::stages::Stages;
 use crate::staircase::climb;
 
 /// A term looks like an outlier's if it is this many times the median, and beyond what its information allows.
-const OUTLYING: f64 = 50.0;
+const OUTLYING: f64 = 200.0;
 
 /// Finds the poses that agree best with measurements between them, from no initial guess.
 ///
