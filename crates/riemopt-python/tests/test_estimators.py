@@ -89,3 +89,10 @@ def test_a_plane_is_reduced_without_loss():
 def test_an_estimator_must_be_fitted_first(estimator):
     with pytest.raises(NotFittedError):
         estimator().transform(np.eye(2))
+
+
+def test_reduced_points_map_back():
+    angles = np.linspace(0, 2 * np.pi, 80, endpoint=False)
+    curve = np.column_stack([f(k * angles) for k in (1, 2, 3) for f in (np.cos, np.sin)])
+    reduction = SecantReduction(3).fit(curve)
+    assert np.allclose(reduction.inverse_transform(reduction.transform(curve)), curve, atol=1e-6)

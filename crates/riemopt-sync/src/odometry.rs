@@ -136,7 +136,8 @@ pub(crate) fn undecided(graph: &RotationGraph, inliers: &[f64]) -> Option<String
         .collect();
     let (Some((first, _)), count) = (doubtful.first(), doubtful.len()) else {
         // One angle is all that tests a closure in the plane, and the drift around a long loop allows several degrees.
-        let is_weak = graph.dimension() == 2 && ends(false).next().is_some() && chain(graph).is_some();
+        let is_weak =
+            graph.dimension() == 2 && ends(false).next().is_some() && chain(graph).is_some();
         return is_weak.then(|| "Rotations alone cannot decide on a false closure whose heading fits by chance, and there are false ones. The translations may, in `poses`.".into());
     };
     Some(format!(

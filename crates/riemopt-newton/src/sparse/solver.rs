@@ -38,6 +38,8 @@ pub struct SparseState {
     /// The next step, and the decrease that the linear model promises for it.
     step: Vec<f64>,
     promise: f64,
+    /// What rounding the point adds to a cost that is otherwise zero.
+    floor: f64,
     offset: f64,
     #[serde(skip)]
     matrix: Option<BlockMatrix>,
@@ -83,6 +85,15 @@ impl SparseState {
             .map(|(entry, weight)| damping * weight * entry * entry)
             .sum();
         self.promise = 0.5 * (damped - dot(at.gradient(), &self.step));
+        let mut magnitudes = vec![0.0; at.dimension()];
+        at.manifold().magnitudes(at.at(), &mut magnitudes);
+        let errors = problem
+            .free_coordinates()
+            .map(|k| f64::EPSILON * magnitudes[k]);
+        self.floor = errors
+            .zip(&weights)
+            .map(|(error, weight)| 0.5 * weight * error * error)
+            .sum();
         self.offset = match self.damping > UNDAMPED {
             true => 1.0,
             false if self.promise > 0.0 => (self.promise / at.cost()).sqrt().min(1.0),
@@ -125,6 +136,7 @@ impl<'p, M: Manifold<Point: Traceable<M::Vector>>> Algorithm<SparseLeastSquares<
             growth: 4.0,
             step,
             promise: 0.0,
+            floor: 0.0,
             offset: 1.0,
             matrix: None,
         };
@@ -133,7 +145,8 @@ impl<'p, M: Manifold<Point: Traceable<M::Vector>>> Algorithm<SparseLeastSquares<
 
     fn step(&self, state: &mut SparseState, at: &mut Here<'_, 'p, M>) -> Result<Step> {
         let is_negligible = |state: &SparseState, at: &Here<'_, 'p, M>, share: f64| {
-            state.promise <= share * at.cost() || at.shortest_factor(&state.step) >= 1.0
+            state.promise <= share * at.cost() + state.floor
+                || at.shortest_factor(&state.step) >= 1.0
         };
         if is_negligible(state, at, ROUNDING) {
             // Damping understates what is left to gain.

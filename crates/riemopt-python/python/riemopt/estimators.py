@@ -213,8 +213,14 @@ class SecantReduction(_Linear):
         table = validate_data(self, X, dtype=float, ensure_min_samples=2)
         found = reduce(table, self.n_components, starts=self.starts, seed=_seed(self.random_state))
         self.components_, self.min_secant_norm_ = found.basis.T, found.min_secant_norm
+        self._reduction = found
         return self
 
     def transform(self, X: Any) -> Array:
         """The projected points."""
         return np.asarray(self._table(X) @ self.components_.T)
+
+    def inverse_transform(self, X: Any) -> Array:
+        """The points with these projections, by interpolation between the training points."""
+        check_is_fitted(self)
+        return self._reduction.inverse(check_array(X, dtype=float))
