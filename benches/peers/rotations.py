@@ -24,11 +24,13 @@ def sync(data: Path) -> Iterator[Contender[Any]]:
     settings = gtsam.ShonanAveragingParameters3(
         gtsam.LevenbergMarquardtParams.CeresDefaults(), "CHOLESKY"
     )
+    # Its certificate can take a hundred times as long as the solve. Ours is timed all the same.
+    settings.setCertifyOptimality(False)
 
     def solve() -> gtsam.Values:
         shonan = gtsam.ShonanAveraging3(measurements, settings)
         try:
-            return shonan.run(gtsam.fastSyncRot3(relative), 3, 30)[0]
+            return shonan.run(gtsam.fastSyncRot3(relative), 3, 3)[0]
         except RuntimeError as error:
             raise NotConverged(str(error)) from error
 
@@ -39,7 +41,7 @@ def sync(data: Path) -> Iterator[Contender[Any]]:
         ]
         return float(np.square(residuals).sum())
 
-    yield Contender("GTSAM", "Shonan", solve, cost)
+    yield Contender("GTSAM", "Shonan, uncertified", solve, cost)
 
 
 def poses(data: Path) -> Iterator[Contender[Any]]:
@@ -49,7 +51,11 @@ def poses(data: Path) -> Iterator[Contender[Any]]:
     factors = [graph.at(index) for index in range(graph.size())]
     anchored, first = gtsam.NonlinearFactorGraph(graph), factors[0].keys()[0]
     prior, pose = getattr(gtsam, f"PriorFactorPose{d}"), getattr(gtsam, f"Pose{d}")
-    anchored.add(prior(first, pose(), gtsam.noiseModel.Unit.Create(3 * d - 3)))
+    unit, isotropic = gtsam.noiseModel.Unit.Create(3 * d - 3), gtsam.NonlinearFactorGraph()
+    anchored.add(prior(first, pose(), unit))
+    for factor in factors:
+        between = getattr(gtsam, f"BetweenFactorPose{d}")
+        isotropic.add(between(*factor.keys(), factor.measured(), unit))
 
     def cost(found: gtsam.Values) -> float:
         total, at = 0.0, getattr(found, f"atPose{d}")
@@ -68,8 +74,6 @@ def poses(data: Path) -> Iterator[Contender[Any]]:
 
         return Contender("GTSAM", f"LM from {name}", solve, cost)
 
-    yield contender("fastSync", lambda: getattr(gtsam, f"fastSyncPose{d}")(graph))
+    yield contender("fastSync", lambda: getattr(gtsam, f"fastSyncPose{d}")(isotropic))
     if d == 3:
         yield contender("chordal", lambda: gtsam.InitializePose3.initialize(anchored))
-    else:
-        yield contender("LAGO", lambda: gtsam.lago.initialize(anchored))

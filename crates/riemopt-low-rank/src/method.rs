@@ -43,7 +43,8 @@ const ROUNDING: f64 = 64.0 * f64::EPSILON;
 pub struct State {
     initial_residual: f64,
     residual: f64,
-    /// The greatest rank that may be worth its cost.
+    /// The greatest rank of the problem, and the greatest that may be worth its cost.
+    greatest: usize,
     ceiling: usize,
     /// The factor with a further column, from which the next descent starts.
     raised: Option<Array2<f64>>,
@@ -69,6 +70,7 @@ impl<'a, M: Ranked> Algorithm<AnyRank<'a, M>> for RankAdaptive {
         let mut state = State {
             initial_residual: 0.0,
             residual: 0.0,
+            greatest: at.problem().family.greatest_rank(),
             ceiling: at.problem().family.greatest_rank(),
             raised: None,
             is_final: false,
@@ -118,6 +120,11 @@ impl<'a, M: Ranked> Algorithm<AnyRank<'a, M>> for RankAdaptive {
         state.is_final =
             state.raised.is_none() && (state.is_final || is_near || is_stuck || is_blocked);
         Ok(Step::Continue)
+    }
+
+    fn check_resumed(&self, state: &State, at: &mut Here<'_, 'a, M>) -> Result<()> {
+        let (greatest, stored) = (at.problem().family.greatest_rank(), state.greatest);
+        Error::require(greatest == stored, "the greatest rank", greatest, stored)
     }
 
     /// A relative tolerance alone can be met far from a solution, so the default one counts as met

@@ -11,7 +11,7 @@ const LOST: f64 = 16.0 * f64::EPSILON;
 
 /// A cost that tends to zero always promises more than its own rounding error. There a step of this
 /// share of the point is negligible: it is about the accuracy of a differenced gradient.
-const NEGLIGIBLE: f64 = 1e-10;
+pub(crate) const NEGLIGIBLE: f64 = 1e-10;
 
 /// One step's curvature may be that of a stiff direction which is already solved. The next is measured
 /// along what remains, so two steps in a row must be negligible.
@@ -56,6 +56,11 @@ impl Stationarity {
             },
             is_exact: is_negligible && next.length <= LOST * next.point_size,
         };
+    }
+
+    /// Takes back the finding that the steps are negligible.
+    pub(crate) fn unsettle(&mut self) {
+        (self.negligible_steps, self.is_exact) = (0, false);
     }
 
     /// `residual` as a share of the first one.

@@ -186,3 +186,41 @@ def test_a_point_is_found_from_its_gram_matrix_or_itself(manifold):
 def test_a_misuse_names_its_cause(keywords, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ro.minimize(distance, ro.Euclidean(3, 2), **keywords)
+
+
+@pytest.mark.parametrize("scale", [1e5, 1e6, 1e7])
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"penalty": ro.L1(1e-6)},
+        {"penalty": ro.L1(1e-6), "solver": ro.ProximalGradient(accelerated=True)},
+        {"solver": ro.GradientProjection(ro.Bounds(0))},
+    ],
+)
+@pytest.mark.filterwarnings("ignore::riemopt.ConvergenceWarning")
+def test_a_stiff_variable_does_not_hide_the_others(scale, keywords):
+    columns, target = DATA[:50, :3] * [scale, 1, 1], DATA[:50, :3] @ [1, 2, 3]
+    for seed in range(4):
+        found = ro.minimize(
+            lambda x: np.sum((columns @ x - target) ** 2), ro.Euclidean(3), seed=seed, **keywords
+        )
+        assert not found.converged or np.allclose(found.point * [scale, 1, 1], [1, 2, 3], atol=1e-6)
+
+
+def test_a_zero_that_the_manifold_forces_is_exact():
+    stiefel = ro.Stiefel(6, 2)
+    target = stiefel.random_point(seed=7)
+    x = ro.minimize(lambda x: np.sum((x - target) ** 2), stiefel, penalty=ro.L1(0.6)).point
+    assert np.abs(x[x != 0]).min() > 1e-6
+
+
+def test_a_checkpoint_of_another_greatest_rank_is_refused(tmp_path):
+    def solve(rank):
+        family, solver = ro.FixedRankPsd(6, rank), ro.RankAdaptive()
+        return ro.minimize(
+            lambda y: np.sum((y @ y.T - A) ** 2), family, solver=solver, checkpoint=tmp_path / "run"
+        )
+
+    solve(2)
+    with pytest.raises(ValueError, match="greatest rank"):
+        solve(4)

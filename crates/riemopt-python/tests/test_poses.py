@@ -54,3 +54,15 @@ def test_sparse_least_squares_give_covariances():
         ro.SparseLeastSquares(heights, [rises]).covariances(point, 0, [1])
     with pytest.raises(ZeroDivisionError):
         ro.SparseLeastSquares(heights, [ro.Blocks(lambda a: 1 // 0, [(0, [0])])])
+
+
+def test_drift_does_not_make_true_closures_outliers():
+    def motion(x, y, angle):
+        c, s = np.cos(angle), np.sin(angle)
+        return np.array([[c, -s, x], [s, c, y], [0, 0, 1]])
+
+    rng, step = np.random.default_rng(1), motion(1, 0, 2 * np.pi / 100)
+    edges = [(i, i + 1) for i in range(299)] + [(i, i + 100) for i in range(0, 200, 5)]
+    exact = [np.linalg.matrix_power(step, j - i) for i, j in edges]
+    motions = np.array([m @ motion(*0.05 * rng.normal(size=3)) for m in exact])
+    assert len(ro.poses(edges, motions, 400 * np.eye(3), robust=True).outliers) == 0

@@ -45,7 +45,7 @@ pub(crate) fn bundles(
             let error = Error::invalid(
                 "the matrix",
                 "singular or indefinite",
-                "positive definite; shrinkage or the common range takes singular ones",
+                "positive definite; singular ones need shrinkage, or for a mean the common range",
             );
             error.in_item("matrix", index.unwrap_or(first))
         })?;

@@ -6,6 +6,7 @@ use riemopt_linalg::vector::{axpy, dot, norm, scale, scaled_copy};
 use serde::{Deserialize, Serialize};
 
 use super::momentum::Momentum;
+use super::probe::Probe;
 use super::subproblem::Subproblem;
 use super::{ProximalGradient, zeros};
 use crate::Layout;
@@ -29,6 +30,9 @@ const GROWTH: f64 = 10.0;
 /// A stored penalty or step that differs by this share belongs to another problem, and not to another
 /// machine's rounding.
 const MISMATCH: f64 = 1e-9;
+
+/// An entry this near the kink of the proximal map, as a share of the step size, counts as held there.
+const EDGE: f64 = 1e-9;
 
 /// What [`ProximalGradient`] and [`GradientProjection`](crate::GradientProjection) remember. Vectors
 /// are lists of entries.
@@ -260,7 +264,7 @@ impl ProximalGradient {
             .max(1.0)
     }
 
-    /// At a solution, makes exact the entries that the proximal map holds fixed, and measures anew.
+    /// Tests a solution. Then makes exact the entries that the proximal map holds fixed, and measures anew.
     fn conclude<P: Objective<Manifold: OfArrays>>(
         &self,
         state: &mut ProximalGradientState,
@@ -271,12 +275,29 @@ impl ProximalGradient {
             return Ok(());
         }
         let (term, point) = (self.term(&state.layouts), entries.of(at.at().point));
+        if state.stationarity.is_exact || self.options.has_default_tolerance() {
+            let probe = Probe {
+                term: &term,
+                step_size: state.step_size,
+                argument: &state.argument,
+                subgradient: &state.subgradient(),
+            };
+            if let Some(penalty) = probe.run(at, entries, state.penalty)? {
+                (state.penalty, state.costs) = (penalty, [at.cost() + penalty; MEMORY]);
+                state.momentum = None;
+                self.plan(state, at, entries, None)?;
+                state.stationarity.unsettle();
+                return Ok(());
+            }
+        }
+        let (step_size, mut end) = ((1.0 + EDGE) * state.step_size, copy(&state.argument));
+        term.prox(step_size, &mut end)?;
         // A direction without structure, so that only a row of zeros in the Jacobian gives a zero.
         let mut image: Vec<f64> = (1..=point.len()).map(|i| (i as f64).sin()).collect();
-        term.prox_derivative(state.step_size, &state.argument, &mut image)?;
+        term.prox_derivative(step_size, &state.argument, &mut image)?;
         let pinned: Vec<usize> = (0..image.len()).filter(|&i| image[i] == 0.0).collect();
-        let is_inexact = pinned.iter().any(|&i| point[i] != state.end[i]);
-        if is_inexact && zeros::pin(at, entries, &state.end, &pinned)? {
+        let is_inexact = pinned.iter().any(|&i| point[i] != end[i]);
+        if is_inexact && zeros::pin(at, entries, &end, &pinned)? {
             state.penalty = term.value(&entries.of(at.at().point))?;
             state.costs[0] = at.cost() + state.penalty;
             self.plan(state, at, entries, None)?;

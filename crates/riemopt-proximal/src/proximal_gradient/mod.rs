@@ -2,6 +2,7 @@
 
 mod method;
 mod momentum;
+mod probe;
 mod subproblem;
 mod zeros;
 

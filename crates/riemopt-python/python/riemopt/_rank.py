@@ -20,7 +20,11 @@ def _factor(family: Any, start: Any) -> Array:
     if not isinstance(family, FixedRank):
         return reals(start, "the start", "rows", "columns")
     if not isinstance(start, LowRank):
-        start = family._layout.point(family._point(start, "the start"))
+        matrix = reals(start, "the start", "rows", "columns")
+        u, s, vt = np.linalg.svd(matrix, full_matrices=False)
+        if not (rank := min(family.k, np.count_nonzero(s > 1e-12 * s.max(initial=0)))):
+            raise ValueError("the start is zero, but must have rank 1 or more")
+        start = LowRank(u[:, :rank], s[:rank], vt[:rank].T)
     if start.shape != (shape := (family.m, family.n)):
         raise ValueError(f"the start has shape {start.shape}, but {shape} is needed")
     return reals(np.vstack([start.u * start.s, start.v]), "the start")

@@ -13,6 +13,7 @@ class TracedSum:
 
     `terms(x, *rows)` gets the point and some rows of each array, and returns a vector with the term
     of each row. The other solvers take the whole mean. A batch has 100 rows by default, or all.
+    The data are real numbers and cannot index, so give class labels one column each.
     """
 
     def __init__(

@@ -9,6 +9,7 @@ mod g2o;
 mod graph;
 mod information;
 mod measurement;
+mod outliers;
 mod part;
 mod relaxation;
 mod residuals;

@@ -253,7 +253,13 @@ impl Relaxation for OfPoses<'_> {
             cost,
             lower_bound,
             3.0 * self.rounding,
-            median(self.part.links.iter().map(|link| link.kappa)),
+            median(
+                self.part
+                    .links
+                    .iter()
+                    .map(|link| link.kappa)
+                    .filter(|kappa| *kappa > 0.0),
+            ),
         )
     }
 }

@@ -141,16 +141,15 @@ impl Poses {
         );
         let (mut kept, mut outliers): (Vec<_>, _) = ((0..measurements.len()).collect(), Vec::new());
         if self.robust {
-            let options = stages.remaining(0.0).tolerance(1e-3);
-            let (found, rejected) =
-                residuals::minimize(&graph, &kept, &dead_reckoning(&graph)?, true, options)?;
-            stages.count(found);
-            outliers = rejected;
+            outliers = super::outliers::find(&graph, &mut stages)?;
             kept.retain(|k| outliers.binary_search(k).is_err());
         }
         let (mut solution, mut certificate) = self.solve(&graph, &kept, &mut stages)?;
         let mut warnings = std::mem::take(&mut solution.warnings);
         warnings.extend(doubts(&graph, &kept, &solution.point, self.robust, name));
+        if outliers.len() > 1 && super::outliers::are_most(&graph, &outliers) {
+            warnings.push("Most loop closures were rejected. If they are true, the odometry has drifted too far, or the information matrices are too large.".into());
+        }
         let mut chi_squared = None;
         if self.refine {
             let mut options = stages.remaining(0.0);
@@ -267,7 +266,7 @@ impl Poses {
 }
 
 /// Writes the poses of a part's nodes, with the first at `anchor`. The world itself stays.
-fn place(
+pub(super) fn place(
     part: &Part,
     rotations: &Array3<f64>,
     nodes: &[usize],
@@ -285,30 +284,6 @@ fn place(
     Ok(())
 }
 
-/// The poses from the trusted measurements, and as few others as it takes to connect them.
-fn dead_reckoning(graph: &Graph<'_>) -> Result<Vec<Motion>> {
-    let (mut tree, others): (Vec<_>, Vec<_>) =
-        (0..graph.records.len()).partition(|&k| graph.records[k].is_trusted);
-    let (mut sets, mut poses, mut others) = (graph.sets(&tree), graph.guesses.clone(), others);
-    others.sort_by_key(|&k| graph.records[k].ends[0].abs_diff(graph.records[k].ends[1]));
-    tree.extend(
-        others
-            .into_iter()
-            .filter(|&k| sets.join(graph.records[k].ends)),
-    );
-    for piece in graph.pieces(&tree) {
-        let part = Part::new(graph.d, piece.nodes.len(), piece.links)?;
-        place(
-            &part,
-            &part.start()?,
-            &piece.nodes,
-            piece.anchor,
-            &mut poses,
-        )?;
-    }
-    Ok(poses)
-}
-
 fn doubts(
     graph: &Graph<'_>,
     kept: &[usize],
@@ -319,7 +294,7 @@ fn doubts(
     let mut warnings = Vec::new();
     if let Some(&first) = graph.indefinite.first() {
         warnings.push(format!(
-            "{} information matrices are not positive definite, the first of {}. Their positive eigenvalues alone were used.",
+            "{} information matrices are not positive definite, the first of {}. Their positive eigenvalues alone were used. The chordal cost gives that weight to every direction, measured or not; only a refinement tells them apart.",
             graph.indefinite.len(),
             name(first)
         ));
