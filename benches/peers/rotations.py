@@ -77,3 +77,7 @@ def poses(data: Path) -> Iterator[Contender[Any]]:
     yield contender("fastSync", lambda: getattr(gtsam, f"fastSyncPose{d}")(isotropic))
     if d == 3:
         yield contender("chordal", lambda: gtsam.InitializePose3.initialize(anchored))
+    else:
+        tied = gtsam.NonlinearFactorGraph(isotropic)
+        tied.add(prior(first, pose(), unit))
+        yield contender("LAGO", lambda: gtsam.lago.initialize(tied))

@@ -4,6 +4,8 @@
 //! finds skewness. Neither grows faster than `|y|`, so no few samples decide them. From each, the part
 //! along 1, `y` and `y²` under the Gaussian law is removed, since whitening has fixed those moments.
 
+use std::array::from_fn;
+
 use ndarray::{Array2, ArrayRef2, Axis};
 use riemopt_core::Result;
 use riemopt_linalg::dense::{self, Op};
@@ -20,6 +22,9 @@ pub(super) const VARIANCES: [f64; 2] = [0.005_695_459_642_12, 0.025_218_788_279_
 
 /// The sources of this many samples stay in cache between the two products.
 const BLOCK: usize = 256;
+
+/// The reals in the widest vector register.
+const LANES: usize = 8;
 
 /// Each task has sums of its own, so they are few.
 const MOST_TASKS: usize = 32;
@@ -67,22 +72,17 @@ impl Means {
         let sources = y.as_slice().unwrap_or_default().chunks_exact(n);
         let out = slopes.as_slice_mut().unwrap_or_default();
         let sums = self.values.as_slice_mut().unwrap_or_default();
-        let (values, curvatures) = sums.split_at_mut(2 * n);
         vectorized(
             #[inline(always)]
             || {
                 for (y, slopes) in sources.zip(out.chunks_exact_mut(2 * n)) {
-                    let (value, slope) = (values.split_at_mut(n), slopes.split_at_mut(n));
-                    let curvature = curvatures.split_at_mut(n);
-                    add_sample(
-                        y,
-                        value.0,
-                        value.1,
-                        slope.0,
-                        slope.1,
-                        curvature.0,
-                        curvature.1,
-                    );
+                    let grouped = n / LANES * LANES;
+                    for j in (0..grouped).step_by(LANES) {
+                        add_sources::<LANES>(y, j, sums, slopes);
+                    }
+                    for j in grouped..n {
+                        add_sources::<1>(y, j, sums, slopes);
+                    }
                 }
             },
         );
@@ -98,32 +98,37 @@ impl Means {
     }
 }
 
-/// The slices are separate arguments so that the compiler knows them to be disjoint.
+/// Adds the sources `j..j + L` of one sample. Local arrays cannot alias, so the compiler makes each a vector.
 #[inline(always)]
-fn add_sample(
-    y: &[f64],
-    even: &mut [f64],
-    odd: &mut [f64],
-    even_slope: &mut [f64],
-    odd_slope: &mut [f64],
-    even_curvature: &mut [f64],
-    odd_curvature: &mut [f64],
-) {
-    let values = even.iter_mut().zip(odd);
-    let slopes = even_slope.iter_mut().zip(odd_slope);
-    let curvatures = even_curvature.iter_mut().zip(odd_curvature);
-    for (((y, value), slope), curvature) in y.iter().zip(values).zip(slopes).zip(curvatures) {
-        let root = (1.0 + y * y).sqrt();
-        let inverse = 1.0 / root;
-        let (ratio, square) = (y * inverse, inverse * inverse);
-        let cube = square * inverse;
-        *value.0 += root - CONSTANT - QUADRATIC * y * y;
-        *value.1 += ratio - LINEAR * y;
-        *slope.0 = ratio - 2.0 * QUADRATIC * y;
-        *slope.1 = cube - LINEAR;
-        *curvature.0 += cube - 2.0 * QUADRATIC;
-        *curvature.1 -= 3.0 * ratio * square * square;
-    }
+fn add_sources<const L: usize>(sample: &[f64], j: usize, sums: &mut [f64], slopes: &mut [f64]) {
+    let (n, own) = (sample.len(), &sample[j..j + L]);
+    let y: [f64; L] = from_fn(|k| own[k]);
+    let root: [f64; L] = from_fn(|k| (1.0 + y[k] * y[k]).sqrt());
+    let inverse: [f64; L] = from_fn(|k| 1.0 / root[k]);
+    let ratio: [f64; L] = from_fn(|k| y[k] * inverse[k]);
+    let cube: [f64; L] = from_fn(|k| inverse[k] * inverse[k] * inverse[k]);
+    add::<L>(
+        &mut sums[j..],
+        from_fn(|k| root[k] - CONSTANT - QUADRATIC * y[k] * y[k]),
+    );
+    add::<L>(&mut sums[n + j..], from_fn(|k| ratio[k] - LINEAR * y[k]));
+    add::<L>(
+        &mut sums[2 * n + j..],
+        from_fn(|k| cube[k] - 2.0 * QUADRATIC),
+    );
+    add::<L>(
+        &mut sums[3 * n + j..],
+        from_fn(|k| -3.0 * ratio[k] * cube[k] * inverse[k]),
+    );
+    slopes[j..][..L].copy_from_slice(&from_fn::<_, L, _>(|k| ratio[k] - 2.0 * QUADRATIC * y[k]));
+    slopes[n + j..][..L].copy_from_slice(&from_fn::<_, L, _>(|k| cube[k] - LINEAR));
+}
+
+#[inline(always)]
+fn add<const L: usize>(sums: &mut [f64], terms: [f64; L]) {
+    let sums = &mut sums[..L];
+    let new: [f64; L] = from_fn(|k| sums[k] + terms[k]);
+    sums.copy_from_slice(&new);
 }
 
 #[cfg(test)]

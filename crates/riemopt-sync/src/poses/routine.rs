@@ -1,7 +1,7 @@
 //! The routine.
 
 use ndarray::{Array1, Array2, Array3, Axis};
-use riemopt_core::{Configure, Error, Method, Options, Result, Solution};
+use riemopt_core::{Error, Method, Options, Result, Solution};
 use serde::{Deserialize, Serialize};
 
 use super::graph::Graph;
