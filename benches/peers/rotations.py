@@ -24,13 +24,15 @@ def sync(data: Path) -> Iterator[Contender[Any]]:
     settings = gtsam.ShonanAveragingParameters3(
         gtsam.LevenbergMarquardtParams.CeresDefaults(), "CHOLESKY"
     )
-    # Its certificate can take a hundred times as long as the solve. Ours is timed all the same.
-    settings.setCertifyOptimality(False)
+    # The default gauge, a mean of all rotations, makes the factor dense.
+    settings.setKarcherWeight(0)
+    settings.setAnchor(edges[0][0], gtsam.Rot3())
+    settings.setAnchorWeight(1)
 
     def solve() -> gtsam.Values:
         shonan = gtsam.ShonanAveraging3(measurements, settings)
         try:
-            return shonan.run(gtsam.fastSyncRot3(relative), 3, 3)[0]
+            return shonan.run(gtsam.fastSyncRot3(relative), 3, 30)[0]
         except RuntimeError as error:
             raise NotConverged(str(error)) from error
 
@@ -41,7 +43,7 @@ def sync(data: Path) -> Iterator[Contender[Any]]:
         ]
         return float(np.square(residuals).sum())
 
-    yield Contender("GTSAM", "Shonan, uncertified", solve, cost)
+    yield Contender("GTSAM", "Shonan", solve, cost)
 
 
 def poses(data: Path) -> Iterator[Contender[Any]]:
