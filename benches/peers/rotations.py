@@ -26,8 +26,6 @@ def sync(data: Path) -> Iterator[Contender[Any]]:
     )
     # The default gauge, a mean of all rotations, makes the factor dense.
     settings.setKarcherWeight(0)
-    settings.setAnchor(edges[0][0], gtsam.Rot3())
-    settings.setAnchorWeight(1)
 
     def solve() -> gtsam.Values:
         shonan = gtsam.ShonanAveraging3(measurements, settings)
