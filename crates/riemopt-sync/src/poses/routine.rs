@@ -15,7 +15,10 @@ use crate::stages::Stages;
 use crate::staircase::climb;
 
 /// A term looks like an outlier's if it is this many times the median, and beyond what its information allows.
-const OUTLYING: f64 = 200.0;
+const OUTLYING: f64 = 50.0;
+
+/// Among thousands of true terms, some exceed the χ² of one in a thousand. This many times that is one in a million.
+const AMONG_MANY: f64 = 2.0;
 
 /// Finds the poses that agree best with measurements between them, from no initial guess.
 ///
@@ -306,8 +309,8 @@ fn doubts(
         warnings.push(format!("The graph has {parts} parts that no measurement relates. Each keeps its first pose where it was."));
     }
     let terms: Vec<f64> = kept.iter().map(|&k| graph.records[k].cost(poses)).collect();
-    let limit =
-        residuals::limit(graph.d * (graph.d + 1) / 2).max(OUTLYING * median(terms.iter().copied()));
+    let limit = (AMONG_MANY * residuals::limit(graph.d * (graph.d + 1) / 2))
+        .max(OUTLYING * median(terms.iter().copied()));
     let suspects: Vec<_> = kept
         .iter()
         .zip(&terms)
