@@ -64,7 +64,8 @@ impl Probe<'_> {
         let promise = dot(&descent, &step);
         free(&mut step)?;
 
-        let least_gain = MATERIAL * (at.cost_noise() + ROUNDING * penalty.abs());
+        // The run's own estimate of the noise recalls the first cost, which a stiff direction inflates.
+        let least_gain = MATERIAL * ROUNDING * (at.cost().abs() + penalty.abs());
         let shortest = NEGLIGIBLE * norm(&point).max(at.extent());
         let factors = (0..CUTS).map(|cuts| 0.25_f64.powi(cuts));
         for factor in factors
