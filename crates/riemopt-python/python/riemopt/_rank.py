@@ -9,6 +9,7 @@ from . import _native
 from ._arrays import Array, Seed, reals, seed_of
 from ._control import control, finish
 from ._function import AGREEMENT
+from ._layout import Factors
 from ._low_rank import LowRank
 from ._manifolds import Elliptope, FixedRank, FixedRankPsd, Spectrahedron
 from ._results import Solution
@@ -33,8 +34,7 @@ def _factor(family: Any, start: Any) -> Array:
 def _point(family: Any, factor: Array) -> Any:
     if not isinstance(family, FixedRank):
         return factor
-    s = np.linalg.norm(factor[: family.m], axis=0)
-    return LowRank(factor[: family.m] / s, s, factor[family.m :])
+    return Factors(family.m, family.n, factor.shape[1]).point(factor)
 
 
 def find_rank(task: Task, start: Any, seed: Seed) -> Solution:
