@@ -10,7 +10,9 @@ LINE, LEFT, DECADE = 18, 400, 130
 
 def svg(rows: list[Row], clock: Clock) -> str:
     """A bar for each case on a logarithmic scale, from 1 to the right for a gain."""
-    timed = [(row, row.ours, row.ranked(clock)[0]) for row in rows if row.ours and row.peers]
+    # The preconditioner of `logdet` knows the answer.
+    fair = [row for row in rows if not row.case.name.startswith("logdet-")]
+    timed = [(row, row.ours, row.ranked(clock)[0]) for row in fair if row.ours and row.peers]
     height = LINE * (len(timed) + 3)
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 860 {height}" width="860" '
