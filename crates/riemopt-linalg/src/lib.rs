@@ -30,6 +30,8 @@ pub mod elementary;
 pub mod functions;
 pub mod hull;
 pub mod krylov;
+#[doc(hidden)]
+pub mod memory;
 pub mod scratch;
 pub mod sparse;
 #[doc(hidden)]

@@ -12,3 +12,10 @@ mod strided;
 pub(crate) mod tridiagonal;
 
 pub(crate) use crate::vector::vectorized;
+
+/// Ends the body of a loop over whole vectors. The compiler would otherwise fill its lanes across
+/// iterations, by shuffles.
+#[inline(always)]
+pub(crate) fn keep_lanes() {
+    std::hint::black_box(());
+}

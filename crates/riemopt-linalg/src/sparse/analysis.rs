@@ -87,7 +87,11 @@ impl Analysis {
     }
 
     fn order(pattern: Pattern, by_rows: bool, size: usize) -> Result<Self> {
-        let graph = graph(&pattern, by_rows, size);
+        // Minimum degree adds the transpose and ignores the diagonal, so a triangle is its own graph.
+        let regrouped =
+            (size > 1 || !pattern.is_lower(by_rows)).then(|| graph(&pattern, by_rows, size));
+        let graph = regrouped.as_ref().unwrap_or(&pattern);
+        let edges = graph.len().max(graph.order());
         let (n, block_size) = (graph.order(), size);
         let (mut order, mut places) = (vec![0; n], vec![0; n]);
         let count = with_heap(CHECK, amd::order_scratch::<u32>(n, graph.len()), |stack| {
@@ -105,7 +109,7 @@ impl Analysis {
             pattern,
             by_rows,
             block_size,
-            edges: graph.len().max(graph.order()),
+            edges,
             places,
             factor_entries: count.n_div * size * size + n * size * (size + 1.0) / 2.0,
             flops: (count.n_div + 2.0 * count.n_mult_subs_ldl) * size.powi(3),

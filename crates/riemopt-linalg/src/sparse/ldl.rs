@@ -6,6 +6,7 @@ use sprs::{CsMat, CsMatView, TriMat};
 
 use super::Analysis;
 use crate::check::Check;
+use crate::memory::in_huge_pages;
 use crate::{Error, Result, Scalar, layout, scratch};
 
 pub(super) const CHECK: Check = Check("sparse::Ldl");
@@ -135,12 +136,10 @@ pub(crate) fn factor<T: Scalar + ComplexField<Real = f64>>(
         return Ok(());
     }
     let structure = ldl.analysis.structure()?;
-    if !ldl.only_counts || structure.columns().is_some() {
-        let missing = structure.len() - ldl.values.len();
-        ldl.values
-            .try_reserve_exact(missing)
-            .map_err(|_| CHECK.too_large())?;
-        ldl.values.resize(structure.len(), T::ZERO);
+    if ldl.values.is_empty() && (!ldl.only_counts || structure.columns().is_some()) {
+        // An allocation that fails aborts the process, so ask beforehand.
+        (Vec::<T>::new().try_reserve_exact(structure.len())).map_err(|_| CHECK.too_large())?;
+        ldl.values = in_huge_pages(vec![T::ZERO; structure.len()]);
     }
     let mut pivots = std::mem::take(&mut ldl.pivots);
     pivots.resize(a.rows(), 0.0);

@@ -23,8 +23,10 @@ mod multifrontal;
 mod pattern;
 pub(crate) mod product;
 mod single;
+mod stream;
 mod structure;
 pub(crate) mod substitution;
+mod update;
 
 pub use analysis::Analysis;
 #[doc(hidden)]

@@ -29,6 +29,21 @@ impl Pattern {
         })
     }
 
+    pub(super) fn of_lines<'a>(lines: impl Iterator<Item = &'a [u32]>) -> Self {
+        let (mut starts, mut indices) = (vec![0], Vec::new());
+        for line in lines {
+            indices.extend_from_slice(line);
+            starts.push(indices.len() as u32);
+        }
+        Self { starts, indices }
+    }
+
+    /// Replaces each index `i` of a line by `labels[i]`.
+    pub(super) fn relabel(&mut self, j: usize, labels: &[u32]) {
+        let line = self.line(j);
+        (self.indices[line].iter_mut()).for_each(|i| *i = labels[*i as usize]);
+    }
+
     /// Groups `[line, index, tag]` by line, in their order, and returns the tags in the new order.
     pub(super) fn group(
         n: usize,
@@ -71,6 +86,15 @@ impl Pattern {
         (0..self.order()).flat_map(move |j| {
             (self.starts[j]..self.starts[j + 1])
                 .map(move |k| [j as u32, self.indices[k as usize], k])
+        })
+    }
+
+    /// Whether sorted rows, or else columns, have nothing above the diagonal.
+    pub(super) fn is_lower(&self, by_rows: bool) -> bool {
+        (0..self.order()).all(|j| match &self.indices[self.line(j)] {
+            [.., last] if by_rows => *last as usize <= j,
+            [first, ..] => *first as usize >= j,
+            [] => true,
         })
     }
 

@@ -139,10 +139,13 @@ pub(crate) fn multiply<T: Scalar>(
 fn by_rows_of_vector<T: Scalar>(a: CsMatView<T>, x: &[T], y: &mut [T]) {
     for (i, y) in y.iter_mut().enumerate() {
         let (indices, values) = stored(&a, i);
-        *y = indices
-            .iter()
-            .zip(values)
-            .fold(T::ZERO, |sum, (j, value)| sum + *value * x[*j]);
+        let ((indices, last_indices), (values, last_values)) =
+            (indices.as_chunks::<4>(), values.as_chunks::<4>());
+        // Four terms are added among themselves, so that the sum waits for one addition in four.
+        let sum = indices.iter().zip(values).fold(T::ZERO, |sum, (j, a)| {
+            sum + ((a[0] * x[j[0]] + a[1] * x[j[1]]) + (a[2] * x[j[2]] + a[3] * x[j[3]]))
+        });
+        *y = (last_indices.iter().zip(last_values)).fold(sum, |sum, (j, a)| sum + *a * x[*j]);
     }
 }
 

@@ -1,51 +1,47 @@
 //! Solves with `LDLᴴ` for one right-hand side.
 //!
-//! The unknowns of a panel are gathered into one short vector, so that vector instructions can run
-//! down its columns.
+//! The unknowns of a wide panel are gathered into one short vector, so that vector instructions can
+//! run down its columns.
 
+use super::stream::Stream;
 use super::structure::{Panel, Structure};
-use crate::kernel::vectorized;
+use crate::kernel::{keep_lanes, vectorized};
 use crate::{Scalar, scratch};
 
-/// The columns that are applied together, and the partial sums of a dot product.
+/// The columns that are applied together.
 const GROUP: usize = 4;
+
+/// The rows that are applied together. The last of them may lie beyond a column, and count for nothing.
+pub(super) const LANES: usize = 4;
 
 /// `x ← (LDLᴴ)⁻¹x`.
 pub(super) fn solve<T: Scalar>(structure: &Structure, values: &[T], pivots: &[f64], x: &mut [T]) {
     if let Some((starts, rows)) = structure.columns() {
         return by_columns(starts, rows, values, pivots, x);
     }
-    let mut local = scratch::vector::<T>(x.len());
+    let mut local = scratch::vector::<T>(structure.tallest() + LANES + scratch::SLACK);
+    let local = scratch::aligned(&mut local);
     vectorized(
         #[inline(always)]
         || {
+            let mut stream = Stream::new(values);
             for panel in structure.panels(values) {
-                let local = gather(&panel, x, &mut local);
-                let (width, grouped) = (panel.columns.len(), panel.columns.len() / GROUP * GROUP);
-                for j in (0..grouped).step_by(GROUP) {
-                    forward::<T, GROUP>(&panel, j, local);
-                }
-                for j in grouped..width {
-                    forward::<T, 1>(&panel, j, local);
-                }
-                for (index, entry) in panel.below.iter().zip(&local[width..]) {
-                    x[*index as usize] = *entry;
-                }
-                for (j, entry) in panel.columns.clone().zip(&*local) {
-                    x[j] = *entry / pivots[j];
+                stream.rise_to(&panel, panel.columns.len().min(GROUP));
+                match panel.columns.len() {
+                    1 => forward_narrow::<T, 1>(&panel, x),
+                    2 => forward_narrow::<T, 2>(&panel, x),
+                    3 => forward_narrow::<T, 3>(&panel, x),
+                    _ => forward_wide(&panel, x, local, &mut stream),
                 }
             }
+            (x.iter_mut().zip(pivots)).for_each(|(x, pivot)| *x = *x / *pivot);
             for panel in structure.panels(values).rev() {
-                let local = gather(&panel, x, &mut local);
-                let (width, grouped) = (panel.columns.len(), panel.columns.len() / GROUP * GROUP);
-                for j in (grouped..width).rev() {
-                    backward::<T, 1>(&panel, j, local);
-                }
-                for j in (0..grouped / GROUP).rev() {
-                    backward::<T, GROUP>(&panel, GROUP * j, local);
-                }
-                for (j, entry) in panel.columns.clone().zip(&*local) {
-                    x[j] = *entry;
+                stream.fall_to(&panel, panel.columns.len() / GROUP * GROUP);
+                match panel.columns.len() {
+                    1 => backward_narrow::<T, 1>(&panel, x),
+                    2 => backward_narrow::<T, 2>(&panel, x),
+                    3 => backward_narrow::<T, 3>(&panel, x),
+                    _ => backward_wide(&panel, x, local, &mut stream),
                 }
             }
         },
@@ -68,78 +64,154 @@ fn by_columns<T: Scalar>(starts: &[u32], rows: &[u32], values: &[T], pivots: &[f
     }
 }
 
-#[inline(always)]
-fn gather<'a, T: Scalar>(panel: &Panel<T>, x: &[T], local: &'a mut [T]) -> &'a mut [T] {
-    let local = &mut local[..panel.columns.len() + panel.below.len()];
-    let (own, rest) = local.split_at_mut(panel.columns.len());
-    own.copy_from_slice(&x[panel.columns.clone()]);
-    for (entry, index) in rest.iter_mut().zip(panel.below) {
-        *entry = x[*index as usize];
-    }
-    local
-}
-
-/// The columns `j..j + W` from row `j`, cut into their triangle and the `len` rows under it.
+/// The columns `j..j + W` from row `j`, cut into their triangle and what follows it.
 #[inline(always)]
 #[allow(clippy::needless_range_loop)]
-fn cut<'a, T, const W: usize>(panel: &Panel<'a, T>, j: usize, len: usize) -> [[&'a [T]; W]; 2] {
+fn cut<'a, T, const W: usize>(panel: &Panel<'a, T>, j: usize) -> [[&'a [T]; W]; 2] {
     let mut parts = [[&[][..]; W]; 2];
     for w in 0..W {
-        let (triangle, rest) = panel.column(j + w)[j..].split_at(W);
-        (parts[0][w], parts[1][w]) = (triangle, &rest[..len]);
+        (parts[0][w], parts[1][w]) = panel.values[(j + w) * panel.height() + j..].split_at(W);
     }
     parts
 }
 
+/// `own ← L⁻¹own` for the unit triangle `L`. Returns the result.
 #[inline(always)]
-#[allow(clippy::needless_range_loop)]
-fn forward<T: Scalar, const W: usize>(panel: &Panel<T>, j: usize, local: &mut [T]) {
-    let (own, rest) = local[j..].split_at_mut(W);
-    let [triangle, columns] = cut::<T, W>(panel, j, rest.len());
+fn forward_triangle<T: Scalar, const W: usize>(triangle: [&[T]; W], own: &mut [T]) -> [T; W] {
     let mut solved: [T; W] = std::array::from_fn(|w| own[w]);
     for w in 0..W {
         for earlier in 0..w {
             solved[w] -= triangle[earlier][w] * solved[earlier];
         }
     }
-    own.copy_from_slice(&solved);
-    for i in 0..rest.len() {
-        let mut entry = rest[i];
-        for w in 0..W {
-            entry -= columns[w][i] * solved[w];
+    own[..W].copy_from_slice(&solved);
+    solved
+}
+
+/// `own ← L⁻ᴴ(own − sums)`.
+#[inline(always)]
+fn backward_triangle<T: Scalar, const W: usize>(triangle: [&[T]; W], sums: [T; W], own: &mut [T]) {
+    let mut solved: [T; W] = std::array::from_fn(|w| own[w] - sums[w]);
+    for w in (0..W).rev() {
+        for later in (w + 1..W).rev() {
+            solved[w] -= triangle[w][later].conj() * solved[later];
         }
-        rest[i] = entry;
+    }
+    own[..W].copy_from_slice(&solved);
+}
+
+#[inline(always)]
+fn forward_narrow<T: Scalar, const W: usize>(panel: &Panel<T>, x: &mut [T]) {
+    let [triangle, mut columns] = cut::<T, W>(panel, 0);
+    (0..W).for_each(|w| columns[w] = &columns[w][..panel.below.len()]);
+    let solved = forward_triangle(triangle, &mut x[panel.columns.start..][..W]);
+    for (i, index) in panel.below.iter().enumerate() {
+        let entry = &mut x[*index as usize];
+        *entry = (0..W).fold(*entry, |entry, w| entry - columns[w][i] * solved[w]);
+    }
+}
+
+#[inline(always)]
+fn backward_narrow<T: Scalar, const W: usize>(panel: &Panel<T>, x: &mut [T]) {
+    let [triangle, mut columns] = cut::<T, W>(panel, 0);
+    (0..W).for_each(|w| columns[w] = &columns[w][..panel.below.len()]);
+    let mut sums = [T::ZERO; W];
+    // The nearest rows were solved last, so they come last.
+    for (i, index) in panel.below.iter().enumerate().rev() {
+        let entry = x[*index as usize];
+        (0..W).for_each(|w| sums[w] += columns[w][i].conj() * entry);
+    }
+    backward_triangle(triangle, sums, &mut x[panel.columns.start..][..W]);
+}
+
+#[inline(always)]
+fn gather<T: Scalar>(panel: &Panel<T>, x: &[T], local: &mut [T]) {
+    let (own, rest) = local.split_at_mut(panel.columns.len());
+    own.copy_from_slice(&x[panel.columns.clone()]);
+    (rest.iter_mut().zip(panel.below)).for_each(|(entry, index)| *entry = x[*index as usize]);
+    rest[panel.below.len()..][..LANES].fill(T::ZERO);
+}
+
+#[inline(always)]
+fn forward_wide<T: Scalar>(panel: &Panel<T>, x: &mut [T], local: &mut [T], stream: &mut Stream<T>) {
+    gather(panel, x, local);
+    let (width, grouped) = (panel.columns.len(), panel.columns.len() / GROUP * GROUP);
+    for j in 0..width / GROUP {
+        stream.rise_to(panel, GROUP * (j + 1));
+        forward::<T, GROUP>(panel, GROUP * j, local);
+    }
+    match width - grouped {
+        0 => {}
+        1 => forward::<T, 1>(panel, grouped, local),
+        2 => forward::<T, 2>(panel, grouped, local),
+        _ => forward::<T, 3>(panel, grouped, local),
+    }
+    x[panel.columns.clone()].copy_from_slice(&local[..width]);
+    (panel.below.iter().zip(&local[width..]))
+        .for_each(|(index, entry)| x[*index as usize] = *entry);
+}
+
+#[inline(always)]
+fn backward_wide<T: Scalar>(
+    panel: &Panel<T>,
+    x: &mut [T],
+    local: &mut [T],
+    stream: &mut Stream<T>,
+) {
+    gather(panel, x, local);
+    let (width, grouped) = (panel.columns.len(), panel.columns.len() / GROUP * GROUP);
+    match width - grouped {
+        0 => {}
+        1 => backward::<T, 1>(panel, grouped, local),
+        2 => backward::<T, 2>(panel, grouped, local),
+        _ => backward::<T, 3>(panel, grouped, local),
+    }
+    for j in (0..width / GROUP).rev() {
+        stream.fall_to(panel, GROUP * j);
+        backward::<T, GROUP>(panel, GROUP * j, local);
+    }
+    x[panel.columns.clone()].copy_from_slice(&local[..width]);
+}
+
+/// The first `count` vectors of each column.
+#[inline(always)]
+fn lanes<T, const W: usize>(columns: [&[T]; W], count: usize) -> [&[[T; LANES]]; W] {
+    let mut chunked = [&[][..]; W];
+    (0..W).for_each(|w| chunked[w] = &columns[w].as_chunks().0[..count]);
+    chunked
+}
+
+#[inline(always)]
+#[allow(clippy::needless_range_loop)]
+fn forward<T: Scalar, const W: usize>(panel: &Panel<T>, j: usize, local: &mut [T]) {
+    let ([triangle, columns], (own, rest)) = (cut::<T, W>(panel, j), local[j..].split_at_mut(W));
+    let rest = &mut rest.as_chunks_mut::<LANES>().0[..(panel.height() - j - W).div_ceil(LANES)];
+    let (solved, columns) = (forward_triangle(triangle, own), lanes(columns, rest.len()));
+    for i in 0..rest.len() {
+        let mut entries = rest[i];
+        for w in 0..W {
+            entries = std::array::from_fn(|k| entries[k] - columns[w][i][k] * solved[w]);
+        }
+        rest[i] = entries;
+        keep_lanes();
     }
 }
 
 #[inline(always)]
 #[allow(clippy::needless_range_loop)]
 fn backward<T: Scalar, const W: usize>(panel: &Panel<T>, j: usize, local: &mut [T]) {
-    let (own, rest) = local[j..].split_at_mut(W);
-    let [triangle, columns] = cut::<T, W>(panel, j, rest.len());
-    let (chunks, tail) = rest.as_chunks::<GROUP>();
-    let mut chunked = [chunks; W];
-    for w in 0..W {
-        chunked[w] = &columns[w].as_chunks::<GROUP>().0[..chunks.len()];
-    }
-    let mut sums = [[T::ZERO; GROUP]; W];
-    for i in 0..chunks.len() {
+    let ([triangle, columns], (own, rest)) = (cut::<T, W>(panel, j), local[j..].split_at_mut(W));
+    let rest = &rest.as_chunks::<LANES>().0[..(panel.height() - j - W).div_ceil(LANES)];
+    let (mut sums, columns) = ([[T::ZERO; LANES]; W], lanes(columns, rest.len()));
+    for i in (0..rest.len()).rev() {
         for w in 0..W {
-            for k in 0..GROUP {
-                sums[w][k] += chunked[w][i][k].conj() * chunks[i][k];
+            for k in 0..LANES {
+                sums[w][k] += columns[w][i][k].conj() * rest[i][k];
             }
         }
     }
     // Kept in memory, the sums stay in the lanes that the loop loads.
     let sums = std::hint::black_box(sums);
-    for w in (0..W).rev() {
-        let mut sum = (sums[w][0] + sums[w][2]) + (sums[w][1] + sums[w][3]);
-        for (l, entry) in columns[w][GROUP * chunks.len()..].iter().zip(tail) {
-            sum += l.conj() * *entry;
-        }
-        for later in w + 1..W {
-            sum += triangle[w][later].conj() * own[later];
-        }
-        own[w] -= sum;
-    }
+    let sums = std::array::from_fn(|w| (sums[w][0] + sums[w][2]) + (sums[w][1] + sums[w][3]));
+    backward_triangle(triangle, sums, own);
 }

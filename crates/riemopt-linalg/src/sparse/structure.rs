@@ -11,12 +11,13 @@ use faer::traits::ComplexField;
 
 use super::multifrontal::Tree;
 use super::pattern::Pattern;
+use super::single;
 use crate::backend::stack::{with_heap, with_stack};
 use crate::check::Check;
 use crate::{Result, Scalar, scratch};
 
 /// From this many operations for each entry of the factor, dense blocks pay.
-const DENSE: f64 = 40.0;
+const DENSE: f64 = 15.0;
 
 /// Supernodes of up to so many columns merge if at most this share of the result is zeros. The
 /// shares are below faer's, because every solve reads those zeros again.
@@ -43,7 +44,7 @@ enum Factor {
 }
 
 /// Adjacent columns of `L` with one pattern, stored as a column-major matrix: first a square with
-/// `D` on its diagonal, then the rows `below`.
+/// `D` on its diagonal, then the rows `below`. `values` goes on to the end of the factor.
 pub(super) struct Panel<'a, T> {
     pub(super) columns: Range<usize>,
     pub(super) below: &'a [u32],
@@ -53,8 +54,12 @@ pub(super) struct Panel<'a, T> {
 impl<'a, T> Panel<'a, T> {
     #[inline(always)]
     pub(super) fn column(&self, j: usize) -> &'a [T] {
-        let height = self.columns.len() + self.below.len();
-        &self.values[j * height..][..height]
+        &self.values[j * self.height()..][..self.height()]
+    }
+
+    #[inline(always)]
+    pub(super) fn height(&self) -> usize {
+        self.columns.len() + self.below.len()
     }
 }
 
@@ -111,7 +116,15 @@ impl Structure {
     pub(super) fn len(&self) -> usize {
         match &self.factor {
             Factor::Columns(factor) => factor.len_val(),
-            Factor::Supernodes(tree) => tree.supernodes.len_val(),
+            Factor::Supernodes(tree) => tree.supernodes.len_val() + single::LANES,
+        }
+    }
+
+    /// A bound on the height of a panel.
+    pub(super) fn tallest(&self) -> usize {
+        match &self.factor {
+            Factor::Columns(factor) => factor.nrows(),
+            Factor::Supernodes(tree) => tree.tallest,
         }
     }
 
@@ -140,13 +153,13 @@ impl Structure {
                 Factor::Columns(factor) => Panel {
                     columns: s..s + 1,
                     below: &factor.row_idx()[range(factor.col_ptr(), s)][1..],
-                    values: &values[range(factor.col_ptr(), s)],
+                    values: &values[factor.col_ptr()[s] as usize..],
                 },
                 Factor::Supernodes(tree) => Panel {
                     columns: tree.supernodes.supernode_begin()[s] as usize
                         ..tree.supernodes.supernode_end()[s] as usize,
                     below: tree.supernodes.supernode(s).pattern(),
-                    values: &values[range(tree.supernodes.col_ptr_for_val(), s)],
+                    values: &values[tree.supernodes.col_ptr_for_val()[s] as usize..],
                 },
             },
         )

@@ -1,14 +1,16 @@
 //! Solves with `LDLᴴ`.
 //!
 //! A row of up to eight right-hand sides is one vector register, and four columns of a panel are
-//! applied together. So each entry of `L` costs one multiply-add and a quarter of a scattered access.
+//! applied together. Loops are written out, since a closure may be compiled without the wide vectors.
+//! So each entry of `L` costs one multiply-add and a quarter of a scattered access.
 
 use ndarray::{ArrayRef2, Axis};
 
 use super::ldl::CHECK;
+use super::stream::Stream;
 use super::structure::{Panel, Structure};
 use super::{Ldl, single};
-use crate::kernel::vectorized;
+use crate::kernel::{keep_lanes, vectorized};
 use crate::{Result, Scalar, layout, scratch};
 
 pub(crate) fn solve<T: Scalar>(ldl: &Ldl<T>, b: &mut ArrayRef2<T>) -> Result<()> {
@@ -56,11 +58,14 @@ fn solve_rows<T: Scalar, const K: usize>(
     vectorized(
         #[inline(always)]
         || {
+            let mut stream = Stream::new(&ldl.values);
             for panel in structure.panels(&ldl.values) {
                 let (width, grouped) = (panel.columns.len(), panel.columns.len() / 4 * 4);
                 for j in (0..grouped).step_by(4) {
+                    stream.rise_to(&panel, j + 4);
                     forward::<T, K, 4>(&panel, j, x);
                 }
+                stream.rise_to(&panel, width);
                 for j in grouped..width {
                     forward::<T, K, 1>(&panel, j, x);
                 }
@@ -70,10 +75,12 @@ fn solve_rows<T: Scalar, const K: usize>(
             }
             for panel in structure.panels(&ldl.values).rev() {
                 let (width, grouped) = (panel.columns.len(), panel.columns.len() / 4 * 4);
+                stream.fall_to(&panel, grouped);
                 for j in (grouped..width).rev() {
                     backward::<T, K, 1>(&panel, j, x);
                 }
                 for j in (0..grouped / 4).rev() {
+                    stream.fall_to(&panel, 4 * j);
                     backward::<T, K, 4>(&panel, 4 * j, x);
                 }
             }
@@ -92,7 +99,9 @@ fn solve_rows<T: Scalar, const K: usize>(
 
 #[inline(always)]
 fn subtract<T: Scalar, const K: usize>(row: &mut [T; K], weight: T, other: [T; K]) {
-    *row = std::array::from_fn(|k| row[k] - weight * other[k]);
+    for k in 0..K {
+        row[k] -= weight * other[k];
+    }
 }
 
 /// The columns `j..j + W` of a panel, cut into their triangle, the rest of the square, and the
@@ -103,7 +112,7 @@ fn cut<'a, T, const W: usize>(panel: &Panel<'a, T>, j: usize) -> [[&'a [T]; W]; 
     let mut parts = [[&[][..]; W]; 3];
     for w in 0..W {
         let (square, below) = panel.column(j + w).split_at(panel.columns.len());
-        (parts[0][w], parts[1][w]) = square[j..].split_at(W);
+        (parts[0][w], parts[1][w]) = (&square[j..j + W], &square[j + W..panel.columns.len()]);
         parts[2][w] = &below[..panel.below.len()];
     }
     parts
@@ -127,12 +136,19 @@ fn forward<T: Scalar, const K: usize, const W: usize>(
         }
     }
     own.copy_from_slice(&solved);
-    for (i, row) in rest.iter_mut().enumerate() {
-        (0..W).for_each(|w| subtract(row, square[w][i], solved[w]));
+    for i in 0..rest.len() {
+        let mut row = rest[i];
+        for w in 0..W {
+            subtract(&mut row, square[w][i], solved[w]);
+        }
+        rest[i] = row;
+        keep_lanes();
     }
     for (i, index) in panel.below.iter().enumerate() {
         let mut row = x[*index as usize];
-        (0..W).for_each(|w| subtract(&mut row, below[w][i], solved[w]));
+        for w in 0..W {
+            subtract(&mut row, below[w][i], solved[w]);
+        }
         x[*index as usize] = row;
     }
 }
@@ -150,10 +166,14 @@ fn backward<T: Scalar, const K: usize, const W: usize>(
     let mut sums: [[T; K]; W] = std::array::from_fn(|w| x[first + w]);
     for (i, index) in panel.below.iter().enumerate() {
         let row = x[*index as usize];
-        (0..W).for_each(|w| subtract(&mut sums[w], below[w][i].conj(), row));
+        for w in 0..W {
+            subtract(&mut sums[w], below[w][i].conj(), row);
+        }
     }
     for (i, row) in x[first + W..panel.columns.end].iter().enumerate() {
-        (0..W).for_each(|w| subtract(&mut sums[w], square[w][i].conj(), *row));
+        for w in 0..W {
+            subtract(&mut sums[w], square[w][i].conj(), *row);
+        }
     }
     for w in (0..W).rev() {
         for later in w + 1..W {

@@ -251,9 +251,18 @@ fn a_cubic_grid_has_the_inertia_of_its_closed_form() {
     );
     let (x, mut b) = (random::<f64>(n, 2, 1), Array2::zeros((n, 2)));
     sparse::mul(a.view(), &x, &mut b).unwrap();
-    Cholesky::with_analysis(&analysis, a.view())
-        .unwrap()
-        .solve(&mut b)
-        .unwrap();
+    let (factor, mut first) = (
+        Cholesky::with_analysis(&analysis, a.view()).unwrap(),
+        b.column(0).to_vec(),
+    );
+    let mut alone = b.clone();
+    factor.solve(&mut b).unwrap();
     assert_close(&b, &x, 1e-11);
+    factor.solve_vector(&mut first).unwrap();
+    assert!((first.iter().zip(x.column(0))).all(|(found, exact)| (found - exact).abs() < 1e-11));
+
+    let serial =
+        riemopt_linalg::tasks::on_this_thread(|| Cholesky::with_analysis(&analysis, a.view()));
+    serial.unwrap().solve(&mut alone).unwrap();
+    assert_eq!(alone, b, "the threads changed the rounding");
 }
