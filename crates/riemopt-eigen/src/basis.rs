@@ -5,6 +5,7 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use riemopt_core::Result;
 use riemopt_linalg::dense::{self, Op};
+use riemopt_linalg::memory::in_huge_pages;
 use riemopt_linalg::{Scalar, scratch, vector};
 
 /// `Re xᴴy`.
@@ -46,7 +47,7 @@ impl<T: Scalar> Basis<T> {
     pub(crate) fn new(order: usize, capacity: usize) -> Self {
         Self {
             order,
-            entries: Vec::with_capacity(order * capacity),
+            entries: in_huge_pages(Vec::with_capacity(order * capacity)),
         }
     }
 

@@ -46,7 +46,7 @@ impl fmt::Display for EigsMethod {
             Self::Automatic => "the automatic choice",
             Self::Dense => "a dense decomposition",
             Self::Lanczos => "Lanczos",
-            Self::ShiftInvert => "shift-invert Lanczos",
+            Self::ShiftInvert => "shift-invert",
             Self::JacobiDavidson => "Jacobi-Davidson",
             Self::KrylovSchur => "Krylov-Schur",
         })

@@ -1,6 +1,6 @@
 //! Factorizations of `A − σB`, and whether they are worth their cost.
 
-use riemopt_core::Result;
+use riemopt_core::{Error, Result};
 use riemopt_linalg::sparse::{self, Analysis, CsMat, CsMatView, Ldl};
 use riemopt_linalg::{Error as LinalgError, Scalar};
 
@@ -13,6 +13,13 @@ const SPEED: f64 = 20.0;
 const FEW_STEPS: f64 = 200.0;
 /// The most reals in a factor: 2 GB.
 const MAX_ENTRIES: usize = 250_000_000;
+/// Up to this growth a factorization without pivoting is good enough, after one refinement.
+const GROWTH: f64 = 1e6;
+
+pub(crate) fn not_stored() -> Error {
+    let stored = "stored, as must the mass matrix, for a factorization";
+    Error::invalid("the matrix", "known only by its products", stored)
+}
 
 /// Whether a factorization costs no more than `steps` further steps of an iteration, or a few.
 pub(crate) fn pays<T: Scalar>(analysis: &Analysis, lower: &CsMat<T>, steps: usize) -> bool {
@@ -28,6 +35,8 @@ pub(crate) struct Factorizer<T> {
     /// The entries of A in the pattern of `matrix`, and the factor that they were scaled by.
     a: Vec<T>,
     a_factor: f64,
+    /// Those of them on the diagonal.
+    pub(crate) diagonal: Vec<f64>,
     /// The entries of B, with their places in that pattern.
     b: Vec<(usize, T)>,
     analysis: Analysis,
@@ -37,30 +46,50 @@ pub(crate) struct Factorizer<T> {
 impl<T: Scalar> Factorizer<T> {
     /// `None` if an operator is matrix-free.
     pub(crate) fn new(system: &System<'_, T>) -> Result<Option<Self>> {
-        let b = system
-            .b
-            .map_or_else(|| Some(CsMat::eye(system.order)), |b| b.lower());
-        let Some((b, a)) = b.and_then(|b| Some((b, system.a.lower()?))) else {
+        if (system.b.iter().chain([&system.a])).any(|part| part.entries().is_none()) {
+            return Ok(None);
+        }
+        let (Some(a), b) = (system.a.lower(), system.b.and_then(|b| b.lower())) else {
             return Ok(None);
         };
-        let matrix = sparse::shifted(a.view(), T::ZERO, Some(b.view()))?;
+        let matrix = sparse::shifted(a.view(), T::ZERO, b.as_ref().map(CsMat::view))?;
+        // In a lower triangle, the diagonal ends each row and begins each column.
+        let diagonal = (0..system.order).filter_map(|i| {
+            let mut line = matrix.indptr().outer_inds_sz(i);
+            let place = if matrix.is_csr() {
+                line.next_back()
+            } else {
+                line.next()
+            };
+            place.filter(|place| matrix.indices()[*place] == i)
+        });
         let place =
             |(entry, (i, j)): (&T, (usize, usize))| Some((matrix.nnz_index(i, j)?.0, *entry));
+        let diagonal: Vec<usize> = diagonal.collect();
         Ok(Some(Self {
             a: matrix.data().to_vec(),
             a_factor: system.a.factor,
-            b: b.iter().filter_map(place).collect(),
+            diagonal: diagonal
+                .iter()
+                .map(|place| matrix.data()[*place].re())
+                .collect(),
+            b: match b {
+                Some(b) => b.iter().filter_map(place).collect(),
+                None => diagonal.iter().map(|place| (*place, T::ONE)).collect(),
+            },
             analysis: Analysis::new(matrix.view())?,
-            matrix,
             is_required: false,
+            matrix,
         }))
     }
 
-    pub(crate) fn at_any_cost(self) -> Self {
-        Self {
+    /// Fails unless the pencil is stored.
+    pub(crate) fn required(system: &System<'_, T>) -> Result<Self> {
+        let factorizer = Self::new(system)?.ok_or_else(not_stored)?;
+        Ok(Self {
             is_required: true,
-            ..self
-        }
+            ..factorizer
+        })
     }
 
     /// At any cost in time, within the limit on memory.
@@ -75,19 +104,40 @@ impl<T: Scalar> Factorizer<T> {
         self.is_required || pays(&self.analysis, &self.matrix, system.counts().hessians / 3)
     }
 
+    /// Whether reading the factor takes most of a step: it outgrows the cache, and the basis several times.
+    pub(crate) fn is_heavy(&self) -> bool {
+        self.analysis.factor_entries() >= (100 * self.matrix.rows()).max(4_000_000)
+    }
+
     /// Whether the diagonal is that of a semidefinite matrix.
     pub(crate) fn may_be_definite(&self, system: &System<'_, T>) -> bool {
         let sign = system.a.factor / self.a_factor;
-        self.diagonal().all(|a| sign * a >= 0.0) && self.diagonal().any(|a| sign * a > 0.0)
+        let signed = || self.diagonal.iter().map(|a| sign * a);
+        signed().all(|a| a >= 0.0) && signed().any(|a| a > 0.0)
     }
 
-    pub(crate) fn diagonal(&self) -> impl Iterator<Item = f64> {
-        (0..self.matrix.rows()).filter_map(|i| Some(self.a[self.matrix.nnz_index(i, i)?.0].re()))
+    /// In the memory of `old`, if there is one. `None` if a pivot vanishes or overflows.
+    pub(crate) fn factor(
+        &mut self,
+        system: &System<'_, T>,
+        shift: f64,
+        old: Option<Ldl<T>>,
+    ) -> Result<Option<Ldl<T>>> {
+        self.at_shift(system, shift, |analysis, matrix| match old {
+            Some(mut factor) => factor.refactor(matrix).map(|()| factor),
+            None => Ldl::with_analysis(analysis, matrix),
+        })
     }
 
-    /// `None` if a pivot vanishes or overflows.
-    pub(crate) fn factor(&mut self, system: &System<'_, T>, shift: f64) -> Result<Option<Ldl<T>>> {
-        self.at_shift(system, shift, Ldl::with_analysis)
+    /// As [`factor`](Self::factor), but `None` also if the factor has grown too much to be trusted.
+    pub(crate) fn stable_factor(
+        &mut self,
+        system: &System<'_, T>,
+        shift: f64,
+    ) -> Result<Option<Ldl<T>>> {
+        Ok(self
+            .factor(system, shift, None)?
+            .filter(|factor| factor.growth() <= GROWTH))
     }
 
     /// The number of eigenvalues below `shift`, or `None` as above.
@@ -105,7 +155,7 @@ impl<T: Scalar> Factorizer<T> {
         &mut self,
         system: &System<'_, T>,
         shift: f64,
-        work: fn(&Analysis, CsMatView<T>) -> riemopt_linalg::Result<R>,
+        work: impl FnOnce(&Analysis, CsMatView<T>) -> riemopt_linalg::Result<R>,
     ) -> Result<Option<R>> {
         let (entries, sign) = (self.matrix.data_mut(), system.a.factor / self.a_factor);
         (entries.iter_mut().zip(&self.a)).for_each(|(entry, a)| *entry = *a * sign);

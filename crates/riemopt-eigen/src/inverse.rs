@@ -9,10 +9,8 @@ use riemopt_linalg::{Scalar, scratch};
 
 use crate::Operator;
 use crate::basis::axpy;
+use crate::factor::{Factorizer, not_stored};
 use crate::system::System;
-
-/// Up to this growth a factorization without pivoting is good enough, after one refinement.
-const GROWTH: f64 = 1e6;
 
 enum Factor<T: Scalar> {
     Hermitian(Ldl<T>),
@@ -27,13 +25,11 @@ pub(crate) struct Inverse<'s, 'a, T: Scalar> {
 }
 
 /// `A − σB` of a stored system.
-pub(crate) fn shifted<T: Scalar>(system: &System<'_, T>, shift: f64) -> Result<CsMat<T>> {
-    let stored = "stored, as must the mass matrix, for a factorization";
-    let missing = || Error::invalid("the matrix", "known only by its products", stored);
-    let a = system.a.whole().ok_or_else(missing)?;
+fn shifted<T: Scalar>(system: &System<'_, T>, shift: f64) -> Result<CsMat<T>> {
+    let a = system.a.whole().ok_or_else(not_stored)?;
     let b = system
         .b
-        .map(|b| b.whole().ok_or_else(missing))
+        .map(|b| b.whole().ok_or_else(not_stored))
         .transpose()?;
     Ok(sparse::shifted(
         a.view(),
@@ -42,25 +38,18 @@ pub(crate) fn shifted<T: Scalar>(system: &System<'_, T>, shift: f64) -> Result<C
     )?)
 }
 
-/// The factors of a Hermitian `A − σB`, if they can be trusted.
-pub(crate) fn stable_factor<T: Scalar>(
-    system: &System<'_, T>,
-    shift: f64,
-) -> Result<Option<Ldl<T>>> {
-    Ok(Ldl::new(shifted(system, shift)?.view())
-        .ok()
-        .filter(|factor| factor.growth() <= GROWTH))
-}
-
 impl<'s, 'a, T: Scalar> Inverse<'s, 'a, T> {
-    /// A shift that is an eigenvalue is moved a little.
-    pub(crate) fn new(system: &'s System<'a, T>, shift: f64) -> Result<Self> {
+    /// A shift that is an eigenvalue is moved a little. A Hermitian system may bring its factorizer.
+    pub(crate) fn new(
+        system: &'s System<'a, T>,
+        shift: f64,
+        mut factorizer: Option<&mut Factorizer<T>>,
+    ) -> Result<Self> {
         let nudge = 1e-9 * shift.abs().max(system.a.small_row);
         for shift in [shift, shift - nudge, shift - 1e3 * nudge] {
-            let hermitian = if system.a.is_hermitian {
-                stable_factor(system, shift)?
-            } else {
-                None
+            let hermitian = match &mut factorizer {
+                Some(factorizer) => factorizer.stable_factor(system, shift)?,
+                None => None,
             };
             let factor = match hermitian {
                 Some(factor) => Factor::Hermitian(factor),

@@ -51,13 +51,18 @@ impl<T: Scalar> Entries<'_, T> {
     }
 
     /// Calls `visit` with the row, column and value of each stored entry.
+    #[inline(always)]
     pub(crate) fn for_each(&self, mut visit: impl FnMut(usize, usize, T)) {
         match self {
             Self::Dense(matrix) => (matrix.indexed_iter()).for_each(|((i, j), &a)| visit(i, j, a)),
             Self::Sparse(matrix) => {
                 let by_rows = matrix.is_csr();
-                for (outer, line) in matrix.outer_iterator().enumerate() {
-                    for (&inner, &a) in line.indices().iter().zip(line.data()) {
+                for (outer, ends) in matrix.proper_indptr().windows(2).enumerate() {
+                    let line = ends[0]..ends[1];
+                    for (&inner, &a) in matrix.indices()[line.clone()]
+                        .iter()
+                        .zip(&matrix.data()[line])
+                    {
                         let (i, j) = if by_rows {
                             (outer, inner)
                         } else {
@@ -70,26 +75,46 @@ impl<T: Scalar> Entries<'_, T> {
         }
     }
 
+    /// `|factor · A| x`, with the moduli taken entry by entry.
+    pub(crate) fn absolute_mul(&self, factor: f64, x: &[f64]) -> Vec<f64> {
+        let (mut image, term) = (vec![0.0; x.len()], |a: T, j: usize| {
+            (a * factor).abs() * x[j]
+        });
+        match self {
+            Self::Sparse(matrix) if matrix.is_csr() => {
+                for (sum, ends) in image.iter_mut().zip(matrix.proper_indptr().windows(2)) {
+                    let (indices, last_indices) = matrix.indices()[ends[0]..ends[1]].as_chunks();
+                    let (values, last_values) = matrix.data()[ends[0]..ends[1]].as_chunks();
+                    let pairs = indices.iter().zip(values);
+                    let head: f64 = pairs
+                        .map(|([i, j], [a, b])| term(*a, *i) + term(*b, *j))
+                        .sum();
+                    let last = last_indices.first().zip(last_values.first());
+                    *sum = head + last.map_or(0.0, |(j, a)| term(*a, *j));
+                }
+            }
+            _ => self.for_each(|i, j, a| image[i] += term(a, j)),
+        }
+        image
+    }
+
     /// The non-zero entries at the places that `keep` picks, times `factor`.
     pub(crate) fn compress(&self, factor: f64, keep: impl Fn(usize, usize) -> bool) -> CsMat<T> {
         let (shape, by_rows, room) = match self {
             Self::Dense(matrix) => (matrix.dim(), true, 0),
             Self::Sparse(matrix) => (matrix.shape(), matrix.is_csr(), matrix.nnz()),
         };
-        let (mut starts, mut indices, mut values) = (
-            Vec::new(),
-            Vec::with_capacity(room),
-            Vec::with_capacity(room),
-        );
+        let mut starts = vec![0; if by_rows { shape.0 } else { shape.1 } + 1];
+        let (mut indices, mut values) = (Vec::with_capacity(room), Vec::with_capacity(room));
         self.for_each(|i, j, a| {
             if keep(i, j) && a != T::ZERO {
                 let (line, index) = if by_rows { (i, j) } else { (j, i) };
-                starts.resize(line + 1, indices.len());
                 indices.push(index);
                 values.push(a * factor);
+                starts[line + 1] = indices.len();
             }
         });
-        starts.resize(if by_rows { shape.0 } else { shape.1 } + 1, indices.len());
+        (1..starts.len()).for_each(|line| starts[line] = starts[line].max(starts[line - 1]));
         match by_rows {
             true => CsMat::new(shape, starts, indices, values),
             false => CsMat::new_csc(shape, starts, indices, values),

@@ -32,13 +32,12 @@ pub(crate) struct Scaled<'a, T: Scalar> {
 impl<'a, T: Scalar> Scaled<'a, T> {
     pub(crate) fn new(operator: AnyOperator<'a, T>, name: &'static str) -> Result<Self> {
         let n = operator.shape().0;
-        let (asymmetry, typical, mut image) = probe(operator, &vec![1.0; n])?;
-        let mut sums = vec![0.0; n];
+        let ones = vec![1.0; n];
+        let (asymmetry, typical, mut image) = probe(operator, &ones)?;
+        let mut sums =
+            (operator.entries()).map_or(Vec::new(), |entries| entries.absolute_mul(1.0, &ones));
         let size = match operator.entries() {
-            Some(entries) => {
-                entries.for_each(|i, _, a| sums[i] += a.abs());
-                sums.iter().copied().fold(0.0, f64::max)
-            }
+            Some(_) => sums.iter().copied().fold(0.0, f64::max),
             None => power_iteration(operator, &mut image, &mut vec![T::ZERO; n])?.max(typical),
         };
         if !(asymmetry + size).is_finite() {
@@ -133,19 +132,12 @@ impl<'a, T: Scalar> Scaled<'a, T> {
         let Some(entries) = self.entries() else {
             return x.iter().map(|x| self.norm * x.abs()).collect();
         };
-        let mut image = vec![0.0; x.len()];
-        entries.for_each(|i, j, a| image[i] += (a * self.factor).abs() * x[j].abs());
-        image
+        entries.absolute_mul(self.factor, &x.iter().map(|x| x.abs()).collect::<Vec<_>>())
     }
 
     /// `|x|ᵀ|A||x|`: rounding changes `xᴴAx` by about ε times this.
     pub(crate) fn absolute_form(&self, x: &[T]) -> f64 {
-        let Some(entries) = self.entries() else {
-            return self.norm * dot(x, x);
-        };
-        let mut sum = 0.0;
-        entries.for_each(|i, j, a| sum += (a * self.factor * x[i] * x[j]).abs());
-        sum
+        (self.absolute_image(x).iter().zip(x)).fold(0.0, |sum, (image, x)| sum + image * x.abs())
     }
 }
 

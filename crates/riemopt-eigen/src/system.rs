@@ -175,9 +175,12 @@ impl<'a, T: Scalar> System<'a, T> {
         self.a.norm + value.abs() * self.b.map_or(1.0, |b| b.norm)
     }
 
-    /// The length of `x`, with `Bx` left in `dual`.
+    /// The length of `x`. If there is a mass matrix, `Bx` is left in `dual`.
     pub(crate) fn length(&self, x: &[T], dual: &mut [T]) -> Result<f64> {
-        self.apply_mass(x, dual)?;
+        let dual = match &self.b {
+            Some(b) => b.apply(x, dual).map(|()| &*dual)?,
+            None => x,
+        };
         match dot(x, dual) {
             square if !square.is_finite() => Err(Error::NonFinite {
                 what: "a vector of the search space",
@@ -217,7 +220,7 @@ impl<'a, T: Scalar> System<'a, T> {
                 .filter(|(_, basis)| basis.len() > 0)
             {
                 let mut overlaps = scratch::vector(basis.len());
-                basis.overlaps(dual, &mut overlaps)?;
+                basis.overlaps(if self.b.is_some() { dual } else { x }, &mut overlaps)?;
                 basis.subtract(&overlaps, x)?;
                 if index + 1 == bases.len() {
                     (components.iter_mut().zip(overlaps.iter())).for_each(|(sum, c)| *sum += *c);
@@ -226,7 +229,10 @@ impl<'a, T: Scalar> System<'a, T> {
             let after = self.length(x, dual)?;
             if after > 0.7 * before && after > 1e-140 {
                 scale(1.0 / after, x);
-                scale(1.0 / after, dual);
+                match self.b {
+                    Some(_) => scale(1.0 / after, dual),
+                    None => dual.copy_from_slice(x),
+                }
                 return Ok(after);
             }
             before = after;

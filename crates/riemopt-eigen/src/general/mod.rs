@@ -158,7 +158,7 @@ fn by_projection<T: Scalar>(
     let target = eigs.near.map(|shift| shift / system.value_factor());
     let inverse = target
         .filter(|_| !eigs.goes_dense(system))
-        .map(|shift| Inverse::new(system, shift))
+        .map(|shift| Inverse::new(system, shift, None))
         .transpose()?;
     let inverted = inverse
         .as_ref()

@@ -4,6 +4,7 @@
 
 mod correction;
 mod davidson;
+mod krylov;
 mod lanczos;
 mod locked;
 mod nearest;
@@ -68,15 +69,13 @@ fn solve_centred<T: Scalar>(
         Some(_) if eigs.goes_dense(&system) && !is_singular && !system.a.is_graded() => {
             decompose(eigs, &system)?
         }
-        Some(target) => nearest::find(eigs, &system, &mut monitor, target)?,
+        Some(_) => nearest::find(eigs, &system, &mut monitor, target)?,
         None if is_singular && eigs.which != Which::Smallest => {
             let requirement =
                 "positive definite for the largest eigenvalues, which are infinite otherwise";
             return Err(Error::invalid("the mass matrix", "singular", requirement));
         }
-        None if is_singular => {
-            nearest::find(eigs, &system, &mut monitor, nearest::below_all(&system)?)?
-        }
+        None if is_singular => nearest::find(eigs, &system, &mut monitor, None)?,
         None => extreme(eigs, &mut system, &mass, &mut monitor, start)?,
     };
     let order = match target {
@@ -85,7 +84,12 @@ fn solve_centred<T: Scalar>(
     };
     let assess = |&index: &usize| {
         let (value, residual) = attempt.found.pairs[index];
-        let error = error_bound(&system, &mass, value, attempt.found.vectors.column(index))?;
+        let error = error_bound(
+            &system,
+            &mass,
+            (value, residual),
+            attempt.found.vectors.column(index),
+        )?;
         Ok(Assessed {
             value,
             residual,
@@ -111,12 +115,15 @@ fn solve_centred<T: Scalar>(
 fn error_bound<T: Scalar>(
     system: &System<'_, T>,
     mass: &MassInverse<T>,
-    value: f64,
+    (value, backward_error): (f64, f64),
     x: &[T],
 ) -> Result<f64> {
+    let rounding = 4.0 * f64::EPSILON * (system.a.absolute_form(x) + value.abs());
+    if let MassInverse::Identity = mass {
+        return Ok(rounding + backward_error * system.size_at(value));
+    }
     let mut residual = system.zeros();
     system.apply_shifted(value, x, &mut residual)?;
-    let rounding = 4.0 * f64::EPSILON * (system.a.absolute_form(x) + value.abs());
     if let MassInverse::Singular = mass {
         return Ok(rounding
             + x.iter()

@@ -8,7 +8,8 @@ use riemopt_linalg::dense::{self};
 use super::locked::{Attempt, Locked};
 use crate::arnoldi;
 use crate::basis::Basis;
-use crate::inverse::{Inverse, stable_factor};
+use crate::factor::Factorizer;
+use crate::inverse::Inverse;
 use crate::monitor::Monitor;
 use crate::system::System;
 use crate::{Eigs, EigsMethod, Operator, Pencil};
@@ -17,10 +18,13 @@ use crate::{Eigs, EigsMethod, Operator, Pencil};
 const SWAMPS: f64 = 1e4;
 
 /// A shift below every finite eigenvalue, by inertia.
-pub(super) fn below_all<T: Scalar>(system: &System<'_, T>) -> Result<f64> {
+fn below_all<T: Scalar>(system: &System<'_, T>, factorizer: &mut Factorizer<T>) -> Result<f64> {
     let shifts = (-4..8).map(|k| -system.a.small_row * 1e2_f64.powi(k));
     for shift in [0.0].into_iter().chain(shifts) {
-        if stable_factor(system, shift)?.is_some_and(|factor| factor.inertia().negative == 0) {
+        if factorizer
+            .stable_factor(system, shift)?
+            .is_some_and(|factor| factor.inertia().negative == 0)
+        {
             return Ok(shift);
         }
     }
@@ -28,14 +32,16 @@ pub(super) fn below_all<T: Scalar>(system: &System<'_, T>) -> Result<f64> {
     Err(Error::invalid("the mass matrix", "singular", requirement))
 }
 
-/// The nearest first. `target` is in the units of the system.
+/// The nearest first. `target` is in the units of the system; without one, the smallest are found.
 pub(super) fn find<T: Scalar>(
     eigs: &Eigs,
     system: &System<'_, T>,
     monitor: &mut Monitor<'_>,
-    target: f64,
+    target: Option<f64>,
 ) -> Result<Attempt<T>> {
-    let mut found = around(eigs, system, monitor, [target; 2], eigs.count)?;
+    let factorizer = &mut Factorizer::required(system)?;
+    let target = target.map_or_else(|| below_all(system, factorizer), Ok)?;
+    let mut found = around(eigs, system, factorizer, monitor, [target; 2], eigs.count)?;
     let distances: Vec<f64> = found.values().map(|value| (value - target).abs()).collect();
     let reach = distances.last().copied().unwrap_or(f64::INFINITY);
     if found.len() < eigs.count || SWAMPS * distances[0] < reach {
@@ -48,6 +54,7 @@ pub(super) fn find<T: Scalar>(
         found = around(
             eigs,
             system,
+            factorizer,
             monitor,
             [target - step, target],
             (eigs.count + 2).min(system.order),
@@ -60,8 +67,9 @@ pub(super) fn find<T: Scalar>(
         eigs.count,
         range,
     )?;
-    let certified =
-        eigs.certifies && monitor.limit.is_none() && is_complete(system, &found, target)?;
+    let certified = eigs.certifies
+        && monitor.limit.is_none()
+        && is_complete(system, factorizer, &found, target)?;
     Ok(Attempt {
         found,
         method: EigsMethod::ShiftInvert,
@@ -73,11 +81,12 @@ pub(super) fn find<T: Scalar>(
 fn around<T: Scalar>(
     eigs: &Eigs,
     system: &System<'_, T>,
+    factorizer: &mut Factorizer<T>,
     monitor: &mut Monitor<'_>,
     [shift, target]: [f64; 2],
     count: usize,
 ) -> Result<Locked<T>> {
-    let inverse = Inverse::new(system, shift)?;
+    let inverse = Inverse::new(system, shift, Some(factorizer))?;
     let wider = Eigs {
         count,
         basis_size: eigs.basis_size.or(Some(2 * count + 20)),
@@ -120,7 +129,12 @@ fn around<T: Scalar>(
 }
 
 /// Whether the inertia counts as many eigenvalues nearer than the farthest found as were found.
-fn is_complete<T: Scalar>(system: &System<'_, T>, found: &Locked<T>, target: f64) -> Result<bool> {
+fn is_complete<T: Scalar>(
+    system: &System<'_, T>,
+    factorizer: &mut Factorizer<T>,
+    found: &Locked<T>,
+    target: f64,
+) -> Result<bool> {
     let farthest = found
         .values()
         .fold(0.0, |reach, value| (value - target).abs().max(reach));
@@ -130,8 +144,12 @@ fn is_complete<T: Scalar>(system: &System<'_, T>, found: &Locked<T>, target: f64
         .values()
         .filter(|value| (value - target).abs() < radius)
         .count();
-    let below = |shift| {
-        Result::<_>::Ok(stable_factor(system, shift)?.map(|factor| factor.inertia().negative))
+    let mut below = |shift| {
+        Result::<_>::Ok(
+            factorizer
+                .stable_factor(system, shift)?
+                .map(|factor| factor.inertia().negative),
+        )
     };
     Ok(radius <= 0.0
         || below(target + radius)?

@@ -1,5 +1,7 @@
 //! Finding pairs, and making sure that none was skipped.
 
+use std::mem::take;
+
 use ndarray::ArrayView2;
 use riemopt_core::{Result, StopReason};
 use riemopt_linalg::Scalar;
@@ -9,6 +11,13 @@ use super::state::{Ending, Request, Search};
 use super::transform::Transform;
 use crate::basis::{dot, scale};
 use crate::{EigsMethod, Which};
+
+/// How many of the skipped eigenvalues a search has found.
+enum Recovered {
+    All,
+    Some,
+    None,
+}
 
 impl<T: Scalar> Search<'_, '_, '_, T> {
     pub(super) fn run(mut self, mut start: Option<ArrayView2<'_, T>>) -> Result<Attempt<T>> {
@@ -60,15 +69,17 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             if self.locked.len() == self.system.order {
                 return Ok(true);
             }
-            let ceiling = self.ceiling(widening);
+            let (ceiling, margin) = self.ceiling(widening);
             let missing = self
                 .inertia(ceiling)?
                 .and_then(|below| below.checked_sub(self.locked.count_below(ceiling)));
             if missing == Some(0) {
                 return Ok(widening == 1.0);
             }
-            if self.recover(missing, ceiling)? {
-                continue;
+            match self.recover(missing, ceiling, margin)? {
+                Recovered::All if widening == 1.0 => return Ok(true),
+                Recovered::All | Recovered::Some => continue,
+                Recovered::None => {}
             }
             // A count that the search cannot confirm may have the last locked value on the wrong side.
             match missing {
@@ -80,11 +91,16 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
         Ok(false)
     }
 
-    /// Seeks the `missing` eigenvalues below `ceiling`, or one if their number is unknown. Returns
-    /// whether it found any.
-    fn recover(&mut self, missing: Option<usize>, mut ceiling: f64) -> Result<bool> {
+    /// Seeks the `missing` eigenvalues below `ceiling`, or one if their number is unknown.
+    fn recover(
+        &mut self,
+        missing: Option<usize>,
+        mut ceiling: f64,
+        margin: f64,
+    ) -> Result<Recovered> {
         let (count, which) = (self.eigs.count, self.eigs.which);
         let (mut wanted, mut improved) = (missing.unwrap_or(1).min(count), false);
+        let mut is_first = true;
         while wanted > 0 && self.monitor.limit.is_none() {
             let ending = self.find(
                 Request {
@@ -99,25 +115,36 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
                 .skip(count)
                 .fold(f64::INFINITY, f64::min);
             let added = self.locked.len() - count;
+            // A later run could find a released vector again, and count it twice.
+            let is_clear = |value: &f64| *value < ceiling - 0.5 * margin;
+            let has_all = take(&mut is_first)
+                && missing == Some(self.locked.values().skip(count).filter(is_clear).count());
             self.locked.keep_best(count, which, self.system);
+            if has_all && self.monitor.limit.is_none() {
+                return Ok(Recovered::All);
+            }
             // A vector released at the other end lies outside the interval that a filter damps.
             if added > 0 && which == Which::LargestModulus && self.transform.shift().is_none() {
                 self.transform = Transform::Negation;
             }
             improved |= lowest < ceiling;
-            ceiling = ceiling.min(self.ceiling(1.0));
+            ceiling = ceiling.min(self.ceiling(1.0).0);
             // What is still missing lies above the lowest of the new values.
             if ending == Ending::Exhausted || (added > 0 && lowest >= ceiling) {
                 break;
             }
             wanted = wanted.saturating_sub(added);
         }
-        Ok(improved)
+        Ok(if improved {
+            Recovered::Some
+        } else {
+            Recovered::None
+        })
     }
 
-    /// A point just below the last wanted eigenvalue, and clear of the errors of all locked ones.
+    /// A point just below the last wanted eigenvalue, clear of all locked ones, and the margin for their errors.
     /// Further copies of that eigenvalue lie above it, so they need not be found.
-    fn ceiling(&self, widening: f64) -> f64 {
+    fn ceiling(&self, widening: f64) -> (f64, f64) {
         let order = self.locked.ranking(self.eigs.which, self.system);
         let last = order[order.len() - 1];
         let (value, x) = (self.locked.pairs[last].0, self.locked.vectors.column(last));
@@ -141,7 +168,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
                 ceiling = value - margin;
             }
         }
-        ceiling
+        (ceiling, margin)
     }
 
     /// The number of eigenvalues below `bound`, if a factorization is worth its cost.

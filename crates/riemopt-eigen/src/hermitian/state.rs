@@ -1,10 +1,12 @@
 //! What the methods of a search share: the system, the locked pairs and the transformed operator.
 
+use std::collections::VecDeque;
 use std::mem::swap;
 
+use ndarray::Array2;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
-use riemopt_core::{Error, Result};
+use riemopt_core::Result;
 use riemopt_linalg::sparse::Ldl;
 use riemopt_linalg::{Scalar, scratch};
 
@@ -63,11 +65,7 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
         let is_preconditioned = system.preconditioner.is_some();
         let factorizer = match eigs.method {
             EigsMethod::Lanczos => None,
-            EigsMethod::ShiftInvert => {
-                let stored = "stored, as must the mass matrix, for a factorization";
-                let missing = || Error::invalid("the matrix", "known only by its products", stored);
-                Some(Factorizer::new(system)?.ok_or_else(missing)?.at_any_cost())
-            }
+            EigsMethod::ShiftInvert => Some(Factorizer::required(system)?),
             _ if is_preconditioned => None,
             _ => Factorizer::new(system)?,
         };
@@ -108,6 +106,36 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
         }
     }
 
+    /// [`apply_transform`](Self::apply_transform) for each of `block`. Several share a pass over a factor.
+    pub(super) fn apply_to_block<'x>(
+        &self,
+        block: impl Iterator<Item = &'x [T]>,
+        duals: &VecDeque<Vec<T>>,
+    ) -> Result<VecDeque<Vec<T>>> {
+        let shares = |factor: &&Ldl<T>| duals.len() > 1 && !self.refines(factor);
+        if let Some(factor) = self.transform.factor().filter(shares) {
+            let mut rows =
+                Array2::from_shape_fn((self.system.order, duals.len()), |(i, k)| duals[k][i]);
+            factor.solve(&mut rows)?;
+            duals.iter().for_each(|_| self.system.count_solve());
+            return Ok(rows
+                .columns()
+                .into_iter()
+                .map(|image| image.to_vec())
+                .collect());
+        }
+        let apply = |(x, dual): (&[T], &Vec<T>)| {
+            let mut image = self.system.zeros();
+            self.apply_transform(x, dual, &mut image).map(|()| image)
+        };
+        block.zip(duals).map(apply).collect()
+    }
+
+    /// At full precision, one refinement undoes the growth of a factorization without pivoting.
+    fn refines(&self, factor: &Ldl<T>) -> bool {
+        self.aim <= f64::EPSILON && factor.inertia().negative > 0
+    }
+
     fn apply_inverse(
         &self,
         shift: f64,
@@ -121,8 +149,7 @@ impl<'s, 'a, 'm, T: Scalar> Search<'s, 'a, 'm, T> {
         out.copy_from_slice(right_side);
         factor.solve_vector(out)?;
         self.system.count_solve();
-        // At full precision, one refinement undoes the growth of a factorization without pivoting.
-        if self.aim <= f64::EPSILON && factor.inertia().negative > 0 {
+        if self.refines(factor) {
             let mut error = scratch::vector(out.len());
             self.system.apply_shifted(shift, out, &mut error)?;
             axpy(-1.0, right_side, &mut error);

@@ -44,6 +44,21 @@ impl<T: Scalar> Transform<T> {
         }
     }
 
+    pub(super) fn factor(&self) -> Option<&Ldl<T>> {
+        match self {
+            Self::Inverse { factor, .. } => factor.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// Takes the factor out, if there is one. Negation is then left.
+    pub(super) fn take_factor(&mut self) -> Option<Ldl<T>> {
+        let Self::Inverse { factor, .. } = self else {
+            return None;
+        };
+        factor.take().inspect(|_| *self = Self::Negation)
+    }
+
     /// The θ of an eigenvalue, or −∞ where θ does not fall as λ rises.
     pub(super) fn image(&self, value: f64) -> f64 {
         match self {

@@ -66,7 +66,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             return Ok(());
         };
         // Elsewhere a tiny shift is lost in rounding. In a zero row it would be the whole pivot.
-        let has_zero_row = factorizer.diagonal().any(|a| a == 0.0);
+        let has_zero_row = factorizer.diagonal.contains(&0.0);
         if has_zero_row || !self.try_shift(-self.nearest())? {
             self.try_shift(-1e-12 * self.system.a.small_row)?;
         }
@@ -104,13 +104,14 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
         Ok(is_solvable)
     }
 
-    /// Adopts this shift if the inertia shows that every eigenvalue below it is locked.
+    /// Adopts this shift if the inertia shows that every eigenvalue below it is locked. The present factor
+    /// is given up either way, so that two are never held.
     fn try_shift(&mut self, shift: f64) -> Result<bool> {
         let Some(factorizer) = &mut self.factorizer else {
             return Ok(false);
         };
         let below = self.locked.count_below(shift);
-        let factor = factorizer.factor(self.system, shift)?;
+        let factor = factorizer.factor(self.system, shift, self.transform.take_factor())?;
         let Some(factor) = factor.filter(|factor| factor.inertia().negative == below) else {
             return Ok(false);
         };
@@ -161,6 +162,7 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             Plan::Filter(filter) => self.transform = Transform::Chebyshev(filter),
             Plan::Shift(outlook) => {
                 let now = outlook.lead - self.transform.shift().unwrap_or(f64::NEG_INFINITY);
+                let old = self.transform.shift();
                 let mut distance = outlook.distance(self.nearest());
                 for attempt in 0..12 {
                     if 2.0 * distance > now {
@@ -170,6 +172,9 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
                         return Ok(());
                     }
                     distance *= f64::from(4 << attempt);
+                }
+                if let (Some(old), None) = (old, self.transform.shift()) {
+                    self.try_shift(old)?;
                 }
                 self.patience = self.patience.saturating_mul(2);
             }

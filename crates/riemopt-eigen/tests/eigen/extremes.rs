@@ -4,6 +4,7 @@ use ndarray::Array2;
 use riemopt_core::Configure;
 use riemopt_eigen::{Eigs, EigsMethod, JacobiDavidson, MatrixFree, Pencil, Which, eigs, laplacian};
 use riemopt_linalg::sparse::Cholesky;
+use riemopt_linalg::sprs::CsMat;
 use riemopt_linalg::{Complex64, Scalar};
 
 use crate::support::*;
@@ -185,4 +186,25 @@ fn a_limit_returns_the_best_so_far() {
         );
         assert!(pairs.values.iter().all(|value| (0.0..8.0).contains(value)));
     }
+}
+
+/// The factor is large enough for a block of starts, which finds triple eigenvalues in one run.
+#[test]
+fn a_cubic_grid_is_solved_in_blocks() {
+    let sides = [28; 3];
+    let (matrix, spectrum) = (laplacian(&sides).unwrap(), laplacian_spectrum(&sides));
+    let inverting = Eigs::new(7).method(EigsMethod::ShiftInvert);
+    let pairs = inverting.clone().certificate(false).solve(&matrix).unwrap();
+    assert_extreme(&pairs, &spectrum, Which::Smallest);
+    assert!(pairs.counts.preconditioners <= 120, "{:?}", pairs.counts);
+
+    let mass = CsMat::eye(matrix.rows()).map(|one: &f64| 3.0 * one);
+    let pairs = inverting.solve(Pencil::new(&matrix).mass(&mass)).unwrap();
+    let thirds: Vec<f64> = spectrum.iter().map(|value| value / 3.0).collect();
+    assert_extreme(&pairs, &thirds, Which::Smallest);
+    assert!(
+        pairs.certified && pairs.counts.preconditioners <= 120,
+        "{:?}",
+        pairs.counts
+    );
 }
