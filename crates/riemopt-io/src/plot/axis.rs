@@ -118,7 +118,10 @@ fn multiples(low: f64, high: f64, count: f64, least: f64) -> (Vec<f64>, f64) {
 }
 
 fn linear_ticks(low: f64, high: f64, count: f64, whole: bool) -> Vec<(f64, String)> {
-    let (values, step) = multiples(low, high, count, if whole { 1.0 } else { 0.0 });
+    // One tick gives no scale, and twice the count always gives two.
+    let [few, more] =
+        [count, 2.0 * count].map(|count| multiples(low, high, count, f64::from(whole)));
+    let (values, step) = if few.0.len() > 1 { few } else { more };
     let last_digit = (step.log10() + 1e-9).floor();
     let largest = low.abs().max(high.abs());
     let label = |value: f64| {

@@ -58,6 +58,12 @@ impl Figure {
             for (index, chart) in self.charts.iter().enumerate() {
                 let left = width * (index % self.columns) as f64;
                 let top = heading + height * (index / self.columns) as f64;
+                let row = self
+                    .charts
+                    .iter()
+                    .skip(index - index % self.columns)
+                    .take(self.columns);
+                let lines = row.map(|chart| panel::legend_lines(chart, width)).max();
                 panel::draw(
                     canvas,
                     chart,
@@ -67,6 +73,7 @@ impl Figure {
                         width,
                         height,
                     },
+                    lines.unwrap_or(0),
                 );
             }
         })

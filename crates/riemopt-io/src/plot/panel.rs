@@ -16,12 +16,18 @@ const SWATCH: f64 = 44.0;
 /// The most cells that a heat map draws along a side.
 const MAX_CELLS: usize = 180;
 
-pub(super) fn draw(canvas: &Canvas<'_>, chart: &Chart, outer: Rect) {
+/// The lines that the legend takes in a panel of this width.
+pub(super) fn legend_lines(chart: &Chart, width: f64) -> usize {
+    legend_rows(chart, width).len()
+}
+
+/// Leaves `lines` for the legend, so that neighbours get axes of one height.
+pub(super) fn draw(canvas: &Canvas<'_>, chart: &Chart, outer: Rect, lines: usize) {
     let points = || chart.series.iter().flat_map(|series| &series.points);
     let mut x = chart.x.fit(&mut points().map(|point| point.0));
     let mut y = chart.y.fit(&mut points().map(|point| point.1));
-    let legend = legend_rows(chart, outer.width - 20.0);
-    let area = plot_area(chart, outer, &y, legend.len());
+    let legend = legend_rows(chart, outer.width);
+    let area = plot_area(chart, outer, &y, lines);
     if chart.equal_aspect {
         let per_pixel = (x.span() / area.width).max(y.span() / area.height);
         x.widen_to(per_pixel * area.width);
@@ -220,7 +226,7 @@ fn legend_rows(chart: &Chart, width: f64) -> Vec<Vec<LegendEntry<'_>>> {
             width: SWATCH + text_width(label),
         };
         match rows.last_mut() {
-            Some(row) if row_width(row) + entry.width <= width => row.push(entry),
+            Some(row) if row_width(row) + entry.width + 20.0 <= width => row.push(entry),
             _ => rows.push(vec![entry]),
         }
     }
@@ -246,7 +252,13 @@ fn draw_legend(canvas: &Canvas<'_>, rows: &[Vec<LegendEntry<'_>>], outer: Rect) 
 }
 
 fn heat_map(canvas: &Canvas<'_>, values: &Array2<f64>, area: Rect) {
-    let scale = Axis::default().fit(&mut values.iter().copied());
+    let finite = || values.iter().copied().filter(|value| value.is_finite());
+    let range = finite().reduce(f64::min).zip(finite().reduce(f64::max));
+    let scale = Axis {
+        range,
+        ..Axis::default()
+    }
+    .fit(&mut finite());
     let (rows, columns) = values.dim();
     let block = |length: usize| length.div_ceil(MAX_CELLS).max(1);
     let (cell_width, cell_height) = (area.width / columns as f64, area.height / rows as f64);

@@ -220,7 +220,12 @@ pub(super) fn barrier(report: &mut Report) -> Result<()> {
                 .label(format!("n = {n}"))
                 .color(color),
         ))
-        .series(Series::sequence(bounds()).color(color).dashed());
+        .series(
+            Series::sequence(bounds())
+                .color(color)
+                .dashed()
+                .label("its bound"),
+        );
     }
     report.table(table);
     report.figure("barrier", "The gap, and its bound in dashes", chart);
