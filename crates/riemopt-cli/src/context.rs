@@ -18,7 +18,7 @@ const INTERRUPTED: i32 = 130;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Computing")]
 pub(crate) struct Settings {
-    /// The relative residual at which to stop; for shapes, the relative decrease of the cost
+    /// The relative residual at which to stop; for shapes and align, the relative decrease of the cost
     #[arg(long, global = true, allow_hyphen_values = true)]
     tolerance: Option<f64>,
     /// The most iterations to take

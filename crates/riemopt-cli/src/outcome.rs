@@ -63,7 +63,7 @@ impl Outcome {
 
     /// Adds a matrix: as rows to the JSON object, and to the plain text if it is small.
     pub(crate) fn matrix(self, name: &str, matrix: &ArrayRef2<f64>) -> Self {
-        let rows: Vec<Vec<f64>> = matrix.rows().into_iter().map(|row| row.to_vec()).collect();
+        let rows = rows(matrix);
         let (height, width) = matrix.dim();
         let text = if height <= 12 && width <= 8 {
             let spelled = |row: &Vec<f64>| {
@@ -89,4 +89,8 @@ impl Outcome {
         self.figure = Some(figure.into());
         self
     }
+}
+
+pub(crate) fn rows(matrix: &ArrayRef2<f64>) -> Vec<Vec<f64>> {
+    matrix.rows().into_iter().map(|row| row.to_vec()).collect()
 }

@@ -18,5 +18,5 @@ mod whitening;
 pub use amari::amari_error;
 pub use jointdiag::JointDiagonalization;
 pub use routine::Ica;
-pub use separation::Separation;
+pub use separation::{Criterion, Separation};
 pub use whitening::Whitening;

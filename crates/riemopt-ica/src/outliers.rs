@@ -35,7 +35,7 @@ pub(crate) fn whiten_without(signals: &ArrayRef2<f64>) -> Result<(Whitening, Vec
         }
         outliers.extend(found);
         outliers.sort_unstable();
-        // Two copies of the signals at once would be one too many.
+        // Freed first, so that only one copy of the whitened signals is held.
         drop(whitening);
         whitening = Whitening::without(signals, &outliers)?;
     }

@@ -11,6 +11,7 @@ use riemopt_quasi_newton::Lbfgs;
 use riemopt_trust_region::TrustRegion;
 use serde::{Deserialize, Serialize};
 
+use crate::Criterion;
 use crate::likelihood::{self, Likelihood};
 use crate::{JointDiagonalization, Separation, Whitening, outliers, statistics};
 
@@ -139,19 +140,19 @@ impl Ica {
                 requirement,
             )?;
 
-            let is_likelihood = self.takes_likelihood(whitening.signals().dim())?;
-            let (strengths, solution) = match is_likelihood {
-                true => self.by_likelihood(&whitening)?,
-                false => self.by_diagonalization(&whitening, k)?,
+            let criterion = self.criterion(whitening.signals().dim())?;
+            let (strengths, solution) = match criterion {
+                Criterion::Likelihood => self.by_likelihood(&whitening)?,
+                _ => self.by_diagonalization(&whitening, k)?,
             };
             let mut found = Separation::new(whitening, &strengths, k, solution)?;
             found.restore(signals, outliers);
-            found.likelihood = is_likelihood;
+            found.criterion = criterion;
             Ok(found)
         })
     }
 
-    fn takes_likelihood(&self, (samples, n): (usize, usize)) -> Result<bool> {
+    fn criterion(&self, (samples, n): (usize, usize)) -> Result<Criterion> {
         let is_both = self.lags.is_some() && self.likelihood == Some(true);
         Error::require(
             !is_both,
@@ -160,7 +161,11 @@ impl Ica {
             "one of them",
         )?;
         let is_large = n > MOST_FOR_CUMULANTS && samples >= LEAST_SAMPLES_PER_SOURCE * n;
-        Ok(self.likelihood.unwrap_or(is_large && self.lags.is_none()))
+        Ok(match self.lags {
+            Some(_) => Criterion::Lags,
+            None if self.likelihood.unwrap_or(is_large) => Criterion::Likelihood,
+            None => Criterion::Cumulants,
+        })
     }
 
     fn by_likelihood(&self, whitening: &Whitening) -> Result<Found> {
@@ -183,7 +188,7 @@ impl Ica {
             None => whitening.cumulants_until(&|| self.options.is_cancelled())?,
         };
         if self.options.is_cancelled() {
-            // The solver returns its start, which one cheap matrix gives.
+            // A cancelled run returns its start, so one lagged covariance stands in for the cumulants.
             stack = whitening.lagged_covariances(&[1])?;
         }
         let problem = JointDiagonalization::new(Stiefel::new(stack.dim().1, k)?, &stack)?;

@@ -1,5 +1,7 @@
 //! The result of the routine.
 
+use std::fmt;
+
 use ndarray::{Array1, Array2, ArrayRef2, Axis};
 use riemopt_core::{Result, Solution};
 use riemopt_linalg::dense::times;
@@ -32,9 +34,33 @@ pub struct Separation {
     /// the mean. `sources` has their true values, which its mean and variance therefore leave out.
     #[serde(default)]
     pub outliers: Vec<usize>,
-    /// Whether the [likelihood](crate::Ica::likelihood) was maximized.
+    /// What was maximized.
     #[serde(default)]
-    pub likelihood: bool,
+    pub criterion: Criterion,
+}
+
+/// What tells independent sources apart.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Criterion {
+    /// Their cumulants of third and fourth order.
+    #[default]
+    Cumulants,
+    /// Their [likelihood](crate::Ica::likelihood).
+    Likelihood,
+    /// Their covariances at several [lags](crate::Ica::lags).
+    Lags,
+}
+
+impl fmt::Display for Criterion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Cumulants => "cumulants",
+            Self::Likelihood => "likelihood",
+            Self::Lags => "lags",
+        })
+    }
 }
 
 impl Separation {
@@ -70,7 +96,7 @@ impl Separation {
             sources: rows::multiplied(whitening.signals, &solution.point)?,
             solution,
             outliers: Vec::new(),
-            likelihood: false,
+            criterion: Criterion::default(),
         })
     }
 

@@ -37,19 +37,18 @@ pub use contents::{Contents, Values};
 pub use delimited::{Delimited, Table};
 pub use detect::{parse_array, read_array, read_complex_array, read_matrix};
 pub use error::{Error, ErrorKind, Result};
-pub use g2o::{
-    Edge, Landmark, PoseGraph, Prior, Sighting, Vertex, parse_g2o, read_g2o, read_g2o_with_text,
-    write_g2o,
-};
+pub use g2o::{Edge, Landmark, PoseGraph, Prior, Sighting, Vertex, parse_g2o, read_g2o};
+#[doc(hidden)]
+pub use g2o::{read_g2o_with_text, write_g2o};
 pub use labels::{parse_labels, read_labels};
 pub use limits::{MAX_DECOMPRESSED, MAX_DIMENSION, MAX_ENTRIES};
 pub use matrix_market::{parse_matrix_market, read_matrix_market};
 pub use number::DecimalMark;
 pub use sparse::{Entries, Matrix, Symmetry};
 pub use text::read_text;
-pub use write::{
-    Cell, check_writable, write_array, write_atomically, write_complex_array, write_csv,
-};
+#[doc(hidden)]
+pub use write::check_writable;
+pub use write::{Cell, write_array, write_atomically, write_complex_array, write_csv};
 
 #[cfg(feature = "openblas")]
 use riemopt_linalg as _;

@@ -17,6 +17,23 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
 }
 
+/// A sum whose rounding error does not grow with the number of terms (Kahan's summation), so that a cost of
+/// a million terms still resolves the last steps of a solver.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Compensated {
+    pub total: f64,
+    lost: f64,
+}
+
+impl Compensated {
+    #[inline(always)]
+    pub fn add(&mut self, term: f64) {
+        let next = self.total + (term + self.lost);
+        (self.total, self.lost) = (next, term + self.lost - (next - self.total));
+    }
+}
+
 /// The dot product `xᵀy`.
 #[inline]
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {

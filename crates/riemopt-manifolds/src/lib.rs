@@ -70,6 +70,7 @@ pub use positive::Positive;
 pub use power::Power;
 pub use retraction::Retraction;
 pub use rigid::RigidMotions;
+#[doc(hidden)]
 pub use scaling::Scaling;
 pub use simplex::{Simplex, SimplexFrame};
 pub use spd::{Spd, SpdFrame, SpdRetraction, SpecialSpd};

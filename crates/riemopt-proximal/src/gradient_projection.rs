@@ -7,7 +7,8 @@ use riemopt_linalg::vector::all_finite;
 use serde::Serialize;
 
 use crate::entries::{self, Entries, OfArrays, copy};
-use crate::{ConvexSet, Layout, Penalty, ProximalGradient, ProximalGradientState};
+use crate::proximal_gradient::ProximalGradientState;
+use crate::{ConvexSet, Layout, Penalty, ProximalGradient};
 
 /// Gradient projection for a cost on a convex subset of a Euclidean space: steps toward
 /// `x̄ = [x − s grad f]⁺`, where `[·]⁺` is the projection.

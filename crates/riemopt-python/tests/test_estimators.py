@@ -73,7 +73,7 @@ def test_sources_are_separated_and_mixed_again(channels):
     signals[5] = 1e9
     with pytest.warns(ro.InputWarning, match="outliers: 6"):
         found = ro.ica(signals)
-    assert found.outliers == [5] and found.likelihood == (channels > 16)
+    assert found.outliers == [5] and (found.criterion == "likelihood") == (channels > 16)
 
 
 def test_a_plane_is_reduced_without_loss():

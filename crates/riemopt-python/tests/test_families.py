@@ -28,7 +28,7 @@ def soft(x, step):
     [
         ro.L1(0.5),
         ro.GroupL1(0.5, np.arange(6).reshape(3, 2)),
-        ro.Penalty(lambda x: np.abs(x).sum() / 2, lambda x, step: soft(x, step / 2)),
+        ro.Penalty(lambda x: np.abs(x).sum() / 2, lambda step, x: soft(x, step / 2)),
     ],
 )
 def test_a_penalty_gives_the_soft_threshold(penalty):
@@ -151,7 +151,7 @@ def test_a_sparse_metric_and_a_subspace_give_their_eigenvalues():
     found = ro.minimize(lambda x: np.trace(x.T @ A @ x), ro.GeneralizedGrassmann(b, 2))
     assert np.isclose(found.cost, scipy.linalg.eigvalsh(A, b.toarray())[:2].sum())
     values, vectors = np.linalg.eigh(A)
-    rest = ro.SubspaceSphere(vectors[:, :2], complement=True)
+    rest = ro.SubspaceSphere(vectors[:, :2], orthogonal=True)
     assert np.isclose(ro.minimize(lambda x: x @ A @ x, rest).cost, values[2])
 
 

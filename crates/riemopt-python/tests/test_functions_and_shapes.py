@@ -49,5 +49,5 @@ def test_reduced_points_map_back() -> None:
         return np.c_[np.sin(t), np.cos(t), np.sin(2 * t)]
 
     found = ro.reduce(loop(100), 2)
-    np.testing.assert_allclose(found.inverse(loop(70) @ found.basis), loop(70), atol=1e-4)
+    np.testing.assert_allclose(found.lift(loop(70) @ found.basis), loop(70), atol=1e-4)
     assert " _points" not in repr(found)

@@ -1,6 +1,6 @@
 //! Principal components in the tangent space at the mean.
 
-use ndarray::{Array2, s};
+use ndarray::{Array1, Array2, s};
 use riemopt_core::{Error, Result};
 use riemopt_linalg::dense::{self, times};
 use serde::{Deserialize, Serialize};
@@ -29,7 +29,7 @@ pub struct TangentPca<X> {
     /// An orthonormal row of tangent coordinates for each component. Its largest entry is positive.
     pub directions: Array2<f64>,
     /// The variance along each, descending. The divisor is one less than the number of points.
-    pub variances: Vec<f64>,
+    pub variances: Array1<f64>,
     /// The sum of the variances in all directions.
     pub total_variance: f64,
     /// Points × components.

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use ndarray::{ArrayViewD, s};
 use riemopt_autodiff::{Function, Symbol, Tensor, Workspace};
 use riemopt_core::{At, Error, Manifold, Objective, Result, Traceable};
+use riemopt_linalg::vector::Compensated;
 use riemopt_linalg::vector::axpy;
 
 use crate::FiniteSum;
@@ -181,16 +182,14 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> Objective for TracedSum<'_, M> {
     }
 
     fn cost(&self, at: At<'_, M>, cache: &mut Self::Cache) -> Result<f64> {
-        // Kahan's summation keeps the rounding error that of one piece, as the solvers assume.
-        let (mut cost, mut lost) = (0.0, 0.0);
+        let mut cost = Compensated::default();
         cache.flat.fill(0.0);
         self.pass(at.point, &mut cache.workspaces, |mean, workspace, share| {
-            let term = share * mean.value(workspace)[0] - lost;
-            (cost, lost) = (cost + term, (cost + term) - cost - term);
+            cost.add(share * mean.value(workspace)[0]);
             axpy(share, mean.adjoint(workspace), &mut cache.flat);
             Ok(())
         })?;
-        Ok(cost)
+        Ok(cost.total)
     }
 
     fn gradient(&self, at: At<'_, M>, cache: &mut Self::Cache, out: &mut [f64]) -> Result<()> {

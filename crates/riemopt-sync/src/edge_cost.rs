@@ -3,6 +3,7 @@
 use ndarray::Array3;
 use riemopt_core::{At, Callback, Error, Manifold, Objective, Result};
 use riemopt_linalg::scratch;
+use riemopt_linalg::vector::Compensated;
 use riemopt_manifolds::{Power, Rotations};
 
 use crate::blocks::{Block, flat, flat_mut, unrolled};
@@ -141,8 +142,7 @@ impl SyncCache {
             self.block_shape(),
             #[inline(always)]
             |r, d| {
-                // Compensated, so that a million terms still resolve the last steps of a solver.
-                let (y, mut sum, mut lost) = (flat(&self.point), 0.0, 0.0);
+                let (y, mut sum) = (flat(&self.point), Compensated::default());
                 for (e, residual) in self.residuals.chunks_exact_mut(r * d).enumerate() {
                     let (square, weight) = (
                         graph.difference(e, y, r, d, residual),
@@ -153,10 +153,9 @@ impl SyncCache {
                         None => [weight * square, weight, 0.0],
                     };
                     self.slopes[e] = slopes;
-                    let next = sum + (term + lost);
-                    (sum, lost) = (next, term + lost - (next - sum));
+                    sum.add(term);
                 }
-                sum
+                sum.total
             },
         )
     }

@@ -138,7 +138,7 @@ pub(crate) fn undecided(graph: &RotationGraph, inliers: &[f64]) -> Option<String
         // One angle is all that tests a closure in the plane, and the drift around a long loop allows several degrees.
         let is_weak =
             graph.dimension() == 2 && ends(false).next().is_some() && chain(graph).is_some();
-        return is_weak.then(|| "Rotations alone cannot decide on a false closure whose heading fits by chance, and there are false ones. The translations may, in `poses`.".into());
+        return is_weak.then(|| "Rotations alone cannot tell a true closure from a false one whose heading fits by chance, and some closures were rejected. The translations may, in `poses`.".into());
     };
     Some(format!(
         "Rotations alone cannot decide on {count} of the rejected measurements, first on number {first}: each contradicts an accepted one that nothing else confirms. The translations may, in `poses`."

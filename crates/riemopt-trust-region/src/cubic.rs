@@ -192,7 +192,7 @@ impl<P: Objective> Algorithm<P> for CubicRegularization {
             (state.escape, state.travelled) = (None, state.travelled + length);
             self.examine_if_stationary(state, at)?;
         } else {
-            // A smaller σ than the second is too weak to change the step.
+            // A σ below the predicted decrease over ‖s‖³ would not shorten the step.
             state.weight = RISE * state.weight.max(-predicted / length.powi(3));
         }
         Ok(Step::Continue)

@@ -57,12 +57,14 @@ pub(super) fn public_names(path: &str, file: &Path) -> Result<String> {
     Ok(imports)
 }
 
-/// The keyword and the name of each public item at the top level of formatted source.
+/// The keyword and the name of each documented public item at the top level of formatted source.
 fn declarations(source: &str) -> Vec<(&str, &str)> {
     let is_name = |c: char| c.is_alphanumeric() || c == '_';
     let mut found = Vec::new();
-    for item in source.split("\npub ").skip(1) {
-        let Some((kind, rest)) = item.split_once(' ') else {
+    for (start, _) in source.match_indices("\npub ") {
+        let is_hidden = source[..start].ends_with("#[doc(hidden)]");
+        let item = &source[start + "\npub ".len()..];
+        let Some((kind, rest)) = item.split_once(' ').filter(|_| !is_hidden) else {
             continue;
         };
         let names: Vec<_> = match kind {
@@ -91,7 +93,7 @@ mod tests {
     #[test]
     fn names_come_from_declarations_and_lists() {
         let source = "\npub mod a;\npub use b::{\n    C, d::e,\n};\npub use f::*;\npub use g as h;\n\
-                      pub(crate) fn i() {}\npub struct J<T>;";
+                      pub(crate) fn i() {}\n#[doc(hidden)]\npub use k::L;\npub struct J<T>;";
         let names = super::declarations(source)
             .into_iter()
             .map(|(_, name)| name);

@@ -13,9 +13,9 @@ fn measure(case: &Case, solve: impl Fn() -> riemopt::Result<Trajectory>) -> Resu
 pub(crate) fn run(case: &Case) -> Result<Measurement> {
     let (file, routine) = (
         riemopt_io::read_g2o(case.file("g2o")?)?,
-        Poses::new().robust(case.family() == "graph_robust"),
+        Poses::new().robust(case.variant() == "robust"),
     );
-    measure(case, || routine.compute_file(&file, true))
+    measure(case, || routine.compute_file(&file))
 }
 
 /// Poses of any orientation on a square lattice in space, with 0.05 of noise on each edge.

@@ -11,7 +11,7 @@ use riemopt_io::plot::{Chart, Figure, Series};
 use super::modes;
 use crate::context::Context;
 use crate::input::Layout;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, rows};
 
 /// More lines than this would only hide each other.
 const MOST_LINES: usize = 60;
@@ -73,8 +73,8 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .line("functions", size)
         .field("times", found.times.to_vec())
         .field("mean", found.mean.to_vec())
-        .field("aligned", modes::rows(&found.aligned))
-        .field("warps", modes::rows(&found.warps))
+        .field("aligned", rows(&found.aligned))
+        .field("warps", rows(&found.warps))
         .field("amplitude_distances", found.amplitude_distances.to_vec())
         .line("amplitude", spread(&found.amplitude_distances))
         .field("phase_distances", found.phase_distances.to_vec())
@@ -145,14 +145,16 @@ fn figure(
     };
     let mean = over_time(&found.mean).color(6).size(1.3).label("mean");
     let mut charts = vec![
-        bundle("Given", &given),
-        bundle("Aligned", &|k| over_time(&found.aligned.row(k))).series(mean),
-        bundle("Warps", &|k| over_time(&found.warps.row(k))).y_label("own time"),
+        bundle("Given", &given).y_label("value"),
+        bundle("Aligned", &|k| over_time(&found.aligned.row(k)))
+            .series(mean)
+            .y_label("value"),
+        bundle("Warps", &|k| over_time(&found.warps.row(k))).y_label("warped time"),
     ];
     let line = |points: &ArrayRef2<f64>| points.outer_iter().map(|p| (p[0], p[1])).collect();
     for (name, label, modes) in [
-        ("Amplitude mode", "", amplitude),
-        ("Phase mode", "own time", phase),
+        ("Amplitude mode", "value", amplitude),
+        ("Phase mode", "warped time", phase),
     ] {
         for mode in 0..modes.variances.len().min(PLOTTED_MODES) {
             charts.push(modes::chart(name, modes, mode, line)?.y_label(label));

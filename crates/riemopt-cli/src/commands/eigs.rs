@@ -26,7 +26,7 @@ pub(crate) struct Arguments {
     /// The number of eigenpairs
     #[arg(short, default_value_t = 1)]
     k: usize,
-    /// The end of the spectrum; a matrix that is not symmetric needs largest-modulus
+    /// The end of the spectrum; a matrix that is not symmetric needs largest-modulus or --near
     #[arg(long, value_enum, default_value = "smallest")]
     which: End,
     /// Find the eigenvalues nearest to this shift, in place of an end of the spectrum
@@ -182,7 +182,7 @@ fn figure(pairs: &Pairs, has_real_values: bool) -> Figure {
                 .zip(1..)
                 .map(|(value, index)| (f64::from(index), value.re));
             spectrum
-                .x_label("rank")
+                .x_label("index")
                 .y_label("eigenvalue")
                 .series(Series::scatter(points))
         }

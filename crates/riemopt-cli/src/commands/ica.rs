@@ -9,7 +9,7 @@ use riemopt_io::plot::{Chart, Figure, Series};
 use super::method::Solver;
 use crate::context::Context;
 use crate::input::TableInput;
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, rows};
 
 /// A figure has at most this many rows and sources, so that it fits a screen of 1440 × 900.
 const MOST_ROWS: usize = 6;
@@ -84,17 +84,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .iter()
         .map(|strength| format!("{strength:.3}"))
         .collect();
-    let mixing: Vec<_> = found
-        .mixing
-        .rows()
-        .into_iter()
-        .map(|row| row.to_vec())
-        .collect();
-    let criterion = match (found.likelihood, arguments.lags) {
-        (true, _) => "likelihood",
-        (false, Some(_)) => "lags",
-        (false, None) => "cumulants",
-    };
+    let (mixing, criterion) = (rows(&found.mixing), found.criterion);
     let outcome = Outcome::new(found.solution.stop_reason, found.sources)
         .line(
             "signals",
@@ -136,9 +126,7 @@ fn figure(found: &Separation) -> Figure {
     };
     Figure::grid(columns, charts)
         .panel_size(WIDTH / columns as u32, ROW_HEIGHT)
-        .title(format!(
-            "{which} by sample, and what each adds to the channels"
-        ))
+        .title(format!("{which} by sample, and their patterns by channel"))
 }
 
 /// A stem for each channel, counted from 1.

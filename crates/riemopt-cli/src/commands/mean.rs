@@ -71,7 +71,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         Values::Complex(array) => {
             let stack = stack(array, &arguments.file)?;
             let solution = context
-                .compute(|| routine.compute_hermitian(&stack))
+                .compute(|| routine.compute_complex(&stack))
                 .context(files)?;
             let (mean, imaginary) = (solution.point.clone(), solution.point.mapv(|z| z.im));
             let outcome = Outcome::with_writer(solution.stop_reason, move |path| {

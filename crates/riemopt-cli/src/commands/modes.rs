@@ -6,12 +6,13 @@ use riemopt::shape::Modes;
 use riemopt_io::plot::{Chart, Series};
 use serde_json::{Value, json};
 
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, rows};
 
 /// Adds the field and the line of this name.
 pub(super) fn describe(outcome: Outcome, name: &str, modes: &Modes) -> Result<Outcome> {
     let side = |deviations| -> Result<Vec<Value>> {
-        let members = (0..modes.variances.len()).map(|mode| Ok(rows(&modes.at(mode, deviations)?)));
+        let members =
+            (0..modes.variances.len()).map(|mode| Ok(json!(rows(&modes.at(mode, deviations)?))));
         members.collect()
     };
     let object = json!({
@@ -49,8 +50,4 @@ pub(super) fn chart(
 
 fn percent(fraction: f64) -> String {
     format!("{:.1}%", 100.0 * fraction)
-}
-
-pub(super) fn rows(matrix: &ArrayRef2<f64>) -> Value {
-    matrix.rows().into_iter().map(|row| row.to_vec()).collect()
 }

@@ -20,7 +20,7 @@ pub(crate) struct Arguments {
     robust: bool,
     /// With --robust: also allow for false edges between consecutive poses
     #[arg(long, requires = "robust")]
-    distrust_odometry: bool,
+    no_trust_odometry: bool,
     /// Go on to the cost with the whole information matrices
     #[arg(long)]
     refine: bool,
@@ -34,6 +34,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
     context.warn_of(&arguments.file, &file.warnings);
     let routine = Poses::new()
         .robust(arguments.robust)
+        .trust_odometry(!arguments.no_trust_odometry)
         .refine(arguments.refine)
         .seed(context.seed());
     let routine = arguments
@@ -41,7 +42,7 @@ pub(crate) fn run(arguments: &Arguments, context: &Context) -> Result<Outcome> {
         .into_iter()
         .fold(routine.with_options(context.options()), Poses::max_rank);
     let found = context
-        .compute(|| routine.compute_file(&file, !arguments.distrust_odometry))
+        .compute(|| routine.compute_file(&file))
         .with_context(|| arguments.file.display().to_string())?;
     context.warn_of(&arguments.file, &found.solution.warnings);
 
@@ -178,10 +179,14 @@ fn figure(file: &PoseGraph, found: &Trajectory) -> Figure {
                         .map(|seen| [seen.from, seen.to])
                 })
         };
-        let mut chart = Chart::new("")
-            .x_label("x")
-            .y_label(["x", "y", "z"][up])
-            .equal_aspect();
+        let mut chart = Chart::new(if up == 1 {
+            "The poses from above"
+        } else {
+            "From the side"
+        })
+        .x_label("x")
+        .y_label(["x", "y", "z"][up])
+        .equal_aspect();
         for (k, ends) in found.outliers.iter().filter_map(|&k| ends(k)).enumerate() {
             let line = Series::line(ends.into_iter().filter_map(at))
                 .color(1)

@@ -34,7 +34,7 @@ impl Part<'_> {
 
 /// A point on which a cost can be recorded: an array, a low-rank matrix, or a tuple of them.
 ///
-/// `V` is the type of its vectors.
+/// `V` is the type of its vectors. Only riemopt implements this trait, and its methods may change.
 // Each method takes its share from the front of a flat, row-major list.
 pub trait Traceable<V>: Sized {
     /// The same structure with a `T` for each array.

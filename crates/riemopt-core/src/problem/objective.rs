@@ -87,6 +87,7 @@ pub trait Objective {
 
     /// Whether a Hessian product costs about as much as a gradient. A quasi-Newton method is then the
     /// faster, and the facade's `minimize` chooses it.
+    #[doc(hidden)]
     fn prefers_gradients(&self) -> bool {
         false
     }
@@ -97,7 +98,7 @@ pub trait Objective {
         false
     }
 
-    /// The evaluations that those differences have taken since the last call.
+    /// The evaluations that the objective's own finite differences have taken since the last call.
     #[doc(hidden)]
     fn take_evaluations(&self, cache: &mut Self::Cache) -> usize {
         let _ = cache;

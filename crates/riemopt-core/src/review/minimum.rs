@@ -169,7 +169,7 @@ fn rounding_of_point(at: &mut dyn Local) -> Result<f64> {
     fill_irregular(0, &mut direction);
     at.magnitudes(&mut sizes);
     (direction.iter_mut().zip(&*sizes)).for_each(|(entry, size)| *entry *= size);
-    // The even part, since a slope is no rounding.
+    // A second difference, which cancels the slope and leaves the rounding error.
     let sum = at.try_step(&direction, 2.0 * f64::EPSILON)?
         + at.try_step(&direction, -2.0 * f64::EPSILON)?;
     Ok(if sum.is_finite() {

@@ -6,7 +6,7 @@
 
 use std::array::from_fn;
 
-use ndarray::{Array2, ArrayRef2, Axis};
+use ndarray::{Array2, ArrayRef2, ArrayViewMut2, Axis};
 use riemopt_core::Result;
 use riemopt_linalg::dense::{self, Op};
 use riemopt_linalg::vector::vectorized;
@@ -51,8 +51,9 @@ impl Means {
         let length = tasks::length(samples, 6 * n * n, MOST_TASKS).next_multiple_of(BLOCK);
         let parts = tasks::map(z.axis_chunks_iter(Axis(0), length), |part| {
             let mut sums = Self::zeros(n);
+            let mut room = scratch::vector(3 * n * BLOCK);
             for block in part.axis_chunks_iter(Axis(0), BLOCK) {
-                sums.add(&block, x)?;
+                sums.add(&block, x, &mut room)?;
             }
             Result::<_>::Ok(sums)
         });
@@ -65,9 +66,12 @@ impl Means {
         Ok(means)
     }
 
-    fn add(&mut self, z: &ArrayRef2<f64>, x: &ArrayRef2<f64>) -> Result<()> {
+    fn add(&mut self, z: &ArrayRef2<f64>, x: &ArrayRef2<f64>, room: &mut [f64]) -> Result<()> {
         let (rows, n) = z.dim();
-        let (mut y, mut slopes) = (scratch::matrix(rows, n), scratch::matrix(rows, 2 * n));
+        let (y, slopes) = room.split_at_mut(rows * n);
+        let [mut y, mut slopes] = [(n, y), (2 * n, slopes)].map(|(width, room)| {
+            ArrayViewMut2::from_shape((rows, width), room).expect("a block fits")
+        });
         dense::mul(z, x, &mut y)?;
         let sources = y.as_slice().unwrap_or_default().chunks_exact(n);
         let out = slopes.as_slice_mut().unwrap_or_default();

@@ -152,7 +152,9 @@ fn many_channels_are_separated_by_their_likelihood() {
     let found = on_threads(1, || Ica::new().compute(&signals).unwrap());
     let solution = &found.solution;
     assert!(
-        found.likelihood && solution.converged() && solution.iterations <= 10,
+        found.criterion == riemopt_ica::Criterion::Likelihood
+            && solution.converged()
+            && solution.iterations <= 10,
         "{solution}"
     );
     assert!(solution.warnings.is_empty(), "{solution}");

@@ -118,7 +118,7 @@ fn angles(r: &ArrayRef2<f64>, d: usize) -> Vec<f64> {
         return vec![r[[1, 0]].atan2(r[[0, 0]])];
     }
     let trace = r[[0, 0]] + r[[1, 1]] + r[[2, 2]];
-    // Four times the product of two parts.
+    // 4qᵢqⱼ for the quaternion q = (x, y, z, w).
     let product = |i: usize, j: usize| match (i.min(j), i.max(j)) {
         (3, 3) => 1.0 + trace,
         (k, 3) => r[[(k + 2) % 3, (k + 1) % 3]] - r[[(k + 1) % 3, (k + 2) % 3]],

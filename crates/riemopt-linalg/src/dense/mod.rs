@@ -27,8 +27,10 @@ pub use lu::{Lu, determinant, invert, solve};
 pub use lu::{lu_factor, lu_substitute};
 pub use op::{Op, Side, Triangle};
 pub use packed::PackedSymmetric;
+#[doc(hidden)]
+pub use product::times;
 pub use product::{
-    adjoint_mul, gemm, gemm_hermitian, gemv, mul, mul_adjoint, mul_vector, rank_update, times,
+    adjoint_mul, gemm, gemm_hermitian, gemv, mul, mul_adjoint, mul_vector, rank_update,
 };
 pub use qr::qr;
 pub use schur::{schur, schur_eigenvalues, sort_schur};

@@ -6,6 +6,7 @@ use ndarray::Array1;
 use rand::SeedableRng;
 use riemopt_core::{At, Error, Manifold, Objective, Part, Result, Traceable};
 use riemopt_linalg::sparse::BlockMatrix;
+use riemopt_linalg::vector::Compensated;
 use riemopt_linalg::vector::dot;
 
 use super::Blocks;
@@ -193,8 +194,7 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> Objective for SparseLeastSquares<
 
     fn cost(&self, at: At<'_, M>, cache: &mut Self::Cache) -> Result<f64> {
         at.point.write_point(&mut &mut cache.flat[..]);
-        // Compensated, so that a million blocks still resolve the last steps.
-        let (mut sum, mut lost) = (0.0, 0.0);
+        let mut sum = Compensated::default();
         for (term, values) in self.terms.iter().zip(&mut cache.values) {
             term.evaluate(&self.variables, &cache.flat, values)?;
             let mut slopes = std::mem::take(&mut values.slopes);
@@ -203,13 +203,12 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> Objective for SparseLeastSquares<
                 let (value, slope) = term
                     .loss
                     .map_or((square, 1.0), |loss| loss.at(square, self.mu));
-                let next = sum + (value + lost);
-                (sum, lost) = (next, value + lost - (next - sum));
+                sum.add(value);
                 slopes.push(weight * slope);
             }
             values.slopes = slopes;
         }
-        Ok(0.5 * sum)
+        Ok(0.5 * sum.total)
     }
 
     fn gradient(&self, at: At<'_, M>, cache: &mut Self::Cache, out: &mut [f64]) -> Result<()> {

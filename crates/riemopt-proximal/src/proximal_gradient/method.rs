@@ -224,7 +224,7 @@ impl ProximalGradient {
         let (length, residual) = (norm(&v), norm(&v) / state.step_size);
         let next = Outlook {
             residual,
-            // The first falls short of the second only by rounding, or by an inexact subproblem.
+            // The predicted decrease is at least ‖v‖²/t, but for rounding or an inexact subproblem.
             promise: promise.max(length * residual),
             cost_size: at.cost().abs() + state.penalty.abs(),
             length,

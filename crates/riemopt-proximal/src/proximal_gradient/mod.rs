@@ -12,7 +12,7 @@ use std::sync::Arc;
 use riemopt_core::{Options, Solver};
 use serde::Serialize;
 
-pub use method::ProximalGradientState;
+pub(crate) use method::ProximalGradientState;
 
 use crate::penalty::Term;
 use crate::{Layout, Penalty};
@@ -72,7 +72,7 @@ impl ProximalGradient {
 
     /// Penalizes only this array of a point of a product, counted from 0 through any nesting.
     #[must_use]
-    pub fn on_factor(mut self, factor: usize) -> Self {
+    pub fn factor(mut self, factor: usize) -> Self {
         self.factor = Some(factor);
         self
     }

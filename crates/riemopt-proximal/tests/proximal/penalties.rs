@@ -152,7 +152,7 @@ fn groups_and_moduli_shrink_as_a_whole_on_the_chosen_factor() {
         GroupL1::labelled(1.0, &[70, 9, 70, 9]),
     ] {
         let (u, x) = solved(
-            &ProximalGradient::new(penalty).on_factor(1),
+            &ProximalGradient::new(penalty).factor(1),
             &problem,
             start.clone(),
             40,
@@ -242,7 +242,7 @@ fn bad_input_is_refused() {
         "the list of labels",
     );
     refused(
-        ProximalGradient::new(L1::new(1.0)).on_factor(1),
+        ProximalGradient::new(L1::new(1.0)).factor(1),
         "the factor is 1",
     );
     let simplex = Simplex::new(2).unwrap();

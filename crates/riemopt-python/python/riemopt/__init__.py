@@ -77,7 +77,7 @@ from ._routines.shapes import Shapes, shapes
 from ._routines.signals import Reduction, Separation, ica, reduce
 from ._routines.statistics import (
     Clusters,
-    PrincipalComponents,
+    TangentPca,
     covariances,
     distances,
     kmeans,
@@ -178,7 +178,6 @@ __all__ = [
     "PoincareBall",
     "Positive",
     "Power",
-    "PrincipalComponents",
     "Product",
     "ProjectedNewton",
     "ProximalGradient",
@@ -209,6 +208,7 @@ __all__ = [
     "Svrg",
     "Symmetric",
     "Synchronized",
+    "TangentPca",
     "TracedSum",
     "TracingWarning",
     "Trajectory",

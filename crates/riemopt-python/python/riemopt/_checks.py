@@ -11,7 +11,7 @@ from ._optimize import Callback, cost_task, start_of
 KEYWORDS = {"gradient", "hessian", "riemannian_gradient", "riemannian_hessian", "derivatives"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DerivativeCheck:
     """A derivative beside finite differences. It is true if they agree, and prints why not."""
 
@@ -26,7 +26,7 @@ class DerivativeCheck:
         return self.message
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class HessianExtremes:
     """The extreme eigenvalues of the Hessian, to within `error`, and the smallest one's vector."""
 

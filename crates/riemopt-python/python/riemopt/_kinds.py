@@ -41,9 +41,9 @@ class Cost(Function):
 
             def terms(flat: _native.Tensor, *rows: _native.Tensor) -> _native.Tensor:
                 point = self.layout.arguments(self.layout.symbol(flat, 0))
-                return lift(mean.terms(*point, *map(Tracer, rows))).tensor
+                return lift(mean._terms(*point, *map(Tracer, rows))).tensor
 
-            return _native.Cost.sum(self.geometry, terms, mean.data, mean.batch_size)
+            return _native.Cost.sum(self.geometry, terms, mean._data, mean._batch_size)
         return _native.Cost.traced(self.geometry, body, self._callbacks())
 
     def _from_callbacks(self, value: Callback, callbacks: Callbacks) -> Any:

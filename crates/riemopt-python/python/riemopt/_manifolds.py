@@ -52,8 +52,7 @@ class Shaped(Named):
         return self.shape
 
     @property
-    def size(self) -> int:
-        """The number of entries."""
+    def _size(self) -> int:
         return prod(self.shape)
 
 
@@ -152,10 +151,10 @@ class GeneralizedGrassmann(Generalized):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SubspaceSphere(Named):
-    """The unit vectors in the span of `columns`, or with `complement` those orthogonal to it."""
+    """The unit vectors in the span of `columns`, or with `orthogonal` those orthogonal to it."""
 
     columns: Any
-    complement: bool = field(default=False, kw_only=True)
+    orthogonal: bool = field(default=False, kw_only=True)
 
     @property
     def complex(self) -> bool:

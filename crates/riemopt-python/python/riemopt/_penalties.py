@@ -32,10 +32,10 @@ class GroupL1:
 
 @dataclass(frozen=True)
 class Penalty:
-    """A convex `value(x)`. `prox(x, step)` is the z that minimizes step·value(z) + ‖z − x‖²/2."""
+    """A convex `value(x)`. `prox(step, x)` is the z that minimizes step·value(z) + ‖z − x‖²/2."""
 
     value: Callable[[Any], float]
-    prox: Callable[[Any, float], Any]
+    prox: Callable[[float, Any], Any]
     _: KW_ONLY
     factor: int | None = None
 
@@ -78,7 +78,7 @@ def _on(array: Dense, penalty: AnyPenalty) -> Any:
         value, prox = penalty.value, penalty.prox
         return (
             lambda x: float(value(array.point(x))),
-            lambda x, step: array.flatten(prox(array.point(x), step), "the result of prox"),
+            lambda x, step: array.flatten(prox(step, array.point(x)), "the result of prox"),
         )
     if isinstance(penalty, L1):
         return penalty

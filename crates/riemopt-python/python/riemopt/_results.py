@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, Self, TypeVar, dataclass_transform
+from typing import Any, Literal, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -34,7 +34,8 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-class Record(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Record:
     """A run after one iteration. The residual is the norm of the gradient or of the field."""
 
     iteration: int
@@ -44,7 +45,8 @@ class Record(NamedTuple):
     seconds: float
 
 
-class Kkt(NamedTuple):
+@dataclass(frozen=True)
+class Kkt:
     """The norm of the Lagrangian's gradient, the largest violation, and the largest |λᵢcᵢ|."""
 
     stationarity: float
@@ -58,7 +60,7 @@ def result(cls: Class) -> Class:
 
 
 def _brief(value: Any) -> str:
-    if isinstance(value, tuple) and not hasattr(value, "_fields"):
+    if isinstance(value, tuple):
         return f"({', '.join(map(_brief, value))})"
     if isinstance(value, float):
         return f"{value:.12g}"

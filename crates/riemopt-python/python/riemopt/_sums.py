@@ -19,20 +19,20 @@ class TracedSum:
     def __init__(
         self, terms: Callable[..., Any], *data: Any, batch_size: int | None = None
     ) -> None:
-        self.terms = terms
-        self.data = [reals(array, f"data array {k}") for k, array in enumerate(data)]
-        rows = {array.shape[:1] for array in self.data}
+        self._terms = terms
+        self._data = [reals(array, f"data array {k}") for k, array in enumerate(data)]
+        rows = {array.shape[:1] for array in self._data}
         if len(rows) != 1 or rows & {(), (0,)}:
-            shapes = [array.shape for array in self.data]
+            shapes = [array.shape for array in self._data]
             raise ValueError(f"the data must be arrays with equally many rows, not {shapes}")
-        count = len(self.data[0])
-        self.batch_size = min(100, count) if batch_size is None else batch_size
-        if not 1 <= self.batch_size <= count:
+        count = len(self._data[0])
+        self._batch_size = min(100, count) if batch_size is None else batch_size
+        if not 1 <= self._batch_size <= count:
             raise ValueError(f"batch_size is {batch_size}, but must be from 1 to {count}")
 
     def __call__(self, *point: Any) -> Any:
         """The whole mean."""
-        terms, count = self.terms(*point, *self.data), len(self.data[0])
+        terms, count = self._terms(*point, *self._data), len(self._data[0])
         if np.shape(terms) != (count,):
             raise ValueError(f"the terms have shape {np.shape(terms)}, but there are {count} rows")
         return np.mean(terms)

@@ -223,4 +223,4 @@ class SecantReduction(_Linear):
     def inverse_transform(self, X: Any) -> Array:
         """The points with these projections, by interpolation between the training points."""
         check_is_fitted(self)
-        return self._reduction.inverse(check_array(X, dtype=float))
+        return self._reduction.lift(check_array(X, dtype=float))

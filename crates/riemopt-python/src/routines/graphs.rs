@@ -73,11 +73,8 @@ pub(crate) fn poses<'py>(
     settings: &Object<'py>,
     control: &Control,
 ) -> Raised<Dict<'py>> {
-    let (py, trusts_odometry) = (
-        settings.py(),
-        settings.getattr("trust_odometry")?.is_truthy()?,
-    );
-    let mut routine = build!(Poses::new().with_options(control.options()), settings; robust, refine, max_rank, seed);
+    let py = settings.py();
+    let mut routine = build!(Poses::new().with_options(control.options()), settings; robust, trust_odometry, refine, max_rank, seed);
     for (id, rotation, translation) in
         settings
             .getattr("fixed")?
@@ -88,7 +85,7 @@ pub(crate) fn poses<'py>(
     let found = match source {
         PoseSource::File(path) => control.run(py, move || {
             let file = riemopt::io::read_g2o(path)?;
-            let mut found = routine.compute_file(&file, trusts_odometry)?;
+            let mut found = routine.compute_file(&file)?;
             found.solution.warnings.extend(file.warnings);
             Ok(found)
         })?,
@@ -103,11 +100,6 @@ pub(crate) fn poses<'py>(
                             array(&rotation)?,
                             array(&translation)?,
                         );
-                        let edge = if trusts_odometry {
-                            edge
-                        } else {
-                            edge.trusted(false)
-                        };
                         Ok(information
                             .as_ref()
                             .map(array)

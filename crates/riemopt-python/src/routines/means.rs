@@ -26,7 +26,7 @@ pub(crate) fn mean<'py>(
             let stack = array(stack)?;
             solution(
                 py,
-                control.run(py, move || routine.compute_hermitian(&stack))?,
+                control.run(py, move || routine.compute_complex(&stack))?,
             )
         }
     }

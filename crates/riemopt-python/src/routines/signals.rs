@@ -28,7 +28,7 @@ pub(crate) fn ica<'py>(
     fields.set_item("strengths", numpy(py, Array1::from(found.strengths)))?;
     fields.set_item("rank", found.rank)?;
     fields.set_item("outliers", found.outliers)?;
-    fields.set_item("likelihood", found.likelihood)?;
+    fields.set_item("criterion", found.criterion.to_string())?;
     Ok(fields)
 }
 

@@ -84,7 +84,7 @@ impl<T: Element, D: Dimension> Answer<Array<T, D>> {
             Self::Pca(found) => dict! { py;
                 mean: numpy(py, found.mean),
                 directions: numpy(py, found.directions),
-                variances: numpy(py, found.variances.into()),
+                variances: numpy(py, found.variances),
                 total_variance: found.total_variance,
                 scores: numpy(py, found.scores),
                 warnings: found.warnings,

@@ -42,8 +42,8 @@ pub(super) fn factor(name: &str, source: &Object<'_>) -> Raised<Arc<dyn Factor>>
         }};
     }
     Ok(match name {
-        "Euclidean" => either!(Euclidean(size("size")?)),
-        "Sphere" => either!(Sphere(size("size")?) retraction),
+        "Euclidean" => either!(Euclidean(size("_size")?)),
+        "Sphere" => either!(Sphere(size("_size")?) retraction),
         "Stiefel" => either!(Stiefel(size("n")?, size("p")?) retraction metric),
         "Grassmann" => either!(Grassmann(size("n")?, size("p")?) retraction),
         "Orthogonal" => either!(Orthogonal(size("n")?) retraction),
@@ -55,7 +55,7 @@ pub(super) fn factor(name: &str, source: &Object<'_>) -> Raised<Arc<dyn Factor>>
         "GeneralizedGrassmann" => generalized!(GeneralizedGrassmann),
         "SubspaceSphere" => {
             let columns = source.getattr("columns")?;
-            match (source.getattr("complement")?.is_truthy()?, is_complex) {
+            match (source.getattr("orthogonal")?.is_truthy()?, is_complex) {
                 (false, false) => geodesic!(SubspaceSphere::within(&array(&columns)?)?),
                 (true, false) => geodesic!(SubspaceSphere::orthogonal_to(&array(&columns)?)?),
                 (false, true) => geodesic!(SubspaceSphere::complex_within(&array(&columns)?)?),
@@ -72,7 +72,7 @@ pub(super) fn factor(name: &str, source: &Object<'_>) -> Raised<Arc<dyn Factor>>
         "Hyperboloid" => geodesic!(Hyperboloid::new(size("n")?)?),
         "PoincareBall" => geodesic!(PoincareBall::new(size("n")?)?),
         "Simplex" => geodesic!(Simplex::new(size("n")?)?),
-        "Positive" => geodesic!(Positive::new(size("size")?)?),
+        "Positive" => geodesic!(Positive::new(size("_size")?)?),
         "Symmetric" => geodesic!(Symmetric::new(size("n")?)?),
         "SkewSymmetric" => geodesic!(SkewSymmetric::new(size("n")?)?),
         "Spectrahedron" => geodesic!(Spectrahedron::new(size("n")?, size("k")?)?),

@@ -103,7 +103,7 @@ impl SpdMean {
     }
 
     /// The mean of complex Hermitian matrices.
-    pub fn compute_hermitian(
+    pub fn compute_complex(
         &self,
         stack: &ArrayRef3<Complex64>,
     ) -> Result<Solution<Array2<Complex64>>> {

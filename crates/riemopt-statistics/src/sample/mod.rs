@@ -13,11 +13,18 @@ use riemopt_linalg::tasks;
 pub use points::Points;
 pub use spd::SpdPoints;
 
+#[allow(unreachable_pub)]
+mod sealed {
+    pub trait Sealed {}
+    impl<M: riemopt_core::Logarithm> Sealed for super::Points<'_, M> {}
+    impl<T: riemopt_linalg::Scalar> Sealed for super::SpdPoints<T> {}
+}
+
 /// A checked list of points that is not empty: [`Points`] or [`SpdPoints`].
 ///
 /// The work is shared among the threads, and no result depends on their number. Only this crate
 /// implements the trait.
-pub trait Sample: Sync {
+pub trait Sample: sealed::Sealed + Sync {
     /// A point.
     type Point: Clone + Send + Sync;
 

@@ -64,7 +64,7 @@ fn average_referenced_covariances_have_a_mean() {
     );
     assert!(mean.sum().abs() < 1e-12 && (found.cost - expected.cost).abs() < 1e-10);
     let complex = routine
-        .compute_hermitian(&singular.mapv(Complex64::from))
+        .compute_complex(&singular.mapv(Complex64::from))
         .unwrap();
     assert_near(&complex.point.mapv(|z| z.re), &found.point, 1e-7);
     let single = routine

@@ -12,8 +12,8 @@ impl Poses {
     /// Solves the graph of a g2o or TORO file, with its priors, landmarks and `FIX` records.
     ///
     /// The measurements are its edges, then its sightings, then its priors. A part that nothing else holds keeps its first
-    /// pose at that pose's vertex. Unless it `trusts_odometry`, a robust run may reject any edge.
-    pub fn compute_file(&self, file: &PoseGraph, trusts_odometry: bool) -> Result<Trajectory> {
+    /// pose at that pose's vertex.
+    pub fn compute_file(&self, file: &PoseGraph) -> Result<Trajectory> {
         let edges = file.edges.iter().map(|edge| {
             let measurement = PoseMeasurement::relative(
                 edge.from,
@@ -21,19 +21,11 @@ impl Poses {
                 edge.rotation.clone(),
                 edge.translation.clone(),
             );
-            (
-                if trusts_odometry {
-                    measurement
-                } else {
-                    measurement.trusted(false)
-                },
-                &edge.information,
-                edge.line,
-            )
+            (measurement, &edge.information, edge.line)
         });
         let sightings = file.sightings.iter().map(|seen| {
             (
-                PoseMeasurement::landmark(seen.from, seen.to, seen.position.clone()),
+                PoseMeasurement::sighting(seen.from, seen.to, seen.position.clone()),
                 &seen.information,
                 seen.line,
             )

@@ -48,7 +48,7 @@ fn sorted(ids: impl Iterator<Item = u64>) -> Vec<u64> {
 }
 
 impl<'a> Graph<'a> {
-    pub(super) fn new(measurements: &'a [PoseMeasurement]) -> Result<Self> {
+    pub(super) fn new(measurements: &'a [PoseMeasurement], trusts_odometry: bool) -> Result<Self> {
         let first = measurements
             .first()
             .ok_or_else(|| Error::invalid("the number of measurements", 0, "at least 1"))?;
@@ -95,7 +95,8 @@ impl<'a> Graph<'a> {
             graph.indefinite.extend((!is_definite).then_some(index));
             let ends = [source.from, Some(source.to)]
                 .map(|id| id.and_then(|id| graph.node(id)).unwrap_or(WORLD));
-            let is_odometry = source.rotation.is_some()
+            let is_odometry = trusts_odometry
+                && source.rotation.is_some()
                 && ends[0].abs_diff(ends[1]) == 1
                 && !std::mem::replace(&mut has_odometry[ends[0].min(ends[1])], true);
             let is_trusted = source

@@ -27,7 +27,7 @@ impl PoseMeasurement {
     }
 
     /// The position of the landmark `to` in the frame of the pose `from`.
-    pub fn landmark(from: u64, to: u64, position: Array1<f64>) -> Self {
+    pub fn sighting(from: u64, to: u64, position: Array1<f64>) -> Self {
         Self {
             from: Some(from),
             ..Self::prior(to, None, position)

@@ -6,6 +6,7 @@
 use ndarray::{Array2, Array3};
 use riemopt_core::{Error, Result};
 use riemopt_linalg::sparse::BlockMatrix;
+use riemopt_linalg::vector::Compensated;
 
 use crate::blocks::{flat, flat_mut, unrolled};
 use crate::connection::Connection;
@@ -137,7 +138,7 @@ impl Part {
                     }
                 }
                 self.laplacian.solve(translations)?;
-                let (t, mut sum, mut lost) = (flat(translations), 0.0, 0.0);
+                let (t, mut sum) = (flat(translations), Compensated::default());
                 out.fill(0.0);
                 for link in &self.links {
                     let mut term = 0.0;
@@ -162,11 +163,9 @@ impl Part {
                                 2.0 * (link.kappa * back + link.tau * shift * link.arms[0][j]);
                         }
                     }
-                    // Compensated, so that a million terms still resolve the last steps of a solver.
-                    let next = sum + (term + lost);
-                    (sum, lost) = (next, term + lost - (next - sum));
+                    sum.add(term);
                 }
-                Ok(sum)
+                Ok(sum.total)
             },
         )
     }

@@ -248,7 +248,7 @@ impl Relaxation for OfPoses<'_> {
     }
 
     fn certificate(&self, cost: f64, lower_bound: f64) -> Certificate {
-        // The shift, the factorization and the sum of the multipliers each have their share.
+        // Three rounding errors: of the shift, the factorization and the sum of the multipliers.
         Certificate::within(
             cost,
             lower_bound,

@@ -39,6 +39,7 @@ const AMONG_MANY: f64 = 2.0;
 pub struct Poses {
     options: Options,
     robust: bool,
+    doubts_odometry: bool,
     refine: bool,
     max_rank: Option<usize>,
     seed: u64,
@@ -86,6 +87,15 @@ impl Poses {
     #[must_use]
     pub fn robust(self, robust: bool) -> Self {
         Self { robust, ..self }
+    }
+
+    /// Whether a robust run keeps the first edge between poses with neighbouring ids, as it does by default.
+    #[must_use]
+    pub fn trust_odometry(self, trusts: bool) -> Self {
+        Self {
+            doubts_odometry: !trusts,
+            ..self
+        }
     }
 
     /// Goes on to a minimum of `Σ rᵀIr`, with the whole information matrices and the logarithm r of each error on SE(d).
@@ -189,7 +199,7 @@ impl Poses {
     }
 
     fn graph<'a>(&self, measurements: &'a [PoseMeasurement]) -> Result<Graph<'a>> {
-        let mut graph = Graph::new(measurements)?;
+        let mut graph = Graph::new(measurements, !self.doubts_odometry)?;
         let rank = self.max_rank.unwrap_or(graph.d);
         Error::require(
             rank >= graph.d,

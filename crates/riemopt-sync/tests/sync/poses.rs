@@ -124,8 +124,8 @@ fn fixed_poses_priors_and_landmarks_are_part_of_the_certified_cost() -> Result<(
         measurements.extend([
             PoseMeasurement::prior(5, Some(r5.clone()), t5.clone()),
             PoseMeasurement::prior(2, None, seen.clone()),
-            PoseMeasurement::landmark(1, 50, seen.clone()),
-            PoseMeasurement::landmark(4, 50, seen.clone()),
+            PoseMeasurement::sighting(1, 50, seen.clone()),
+            PoseMeasurement::sighting(4, 50, seen.clone()),
         ]);
         let found = Poses::new()
             .fixed(0, Some(r0), t0)

@@ -59,8 +59,8 @@ pub(super) fn pair(alignment: &Alignment, first: &Curve, second: &Curve) -> Resu
 
     let shift = alignment.warp.shift();
     let warp = Chart::new("Warp")
-        .x_label("fraction of the first curve")
-        .y_label("fraction of the second")
+        .x_label("parameter of the first curve")
+        .y_label("parameter of the second")
         .series(
             Series::line([(0.0, shift), (1.0, shift + 1.0)])
                 .color(GREY)

@@ -33,7 +33,7 @@ struct OpenMp {
 
 static MODEL: LazyLock<Model> = LazyLock::new(|| match openblas_get_parallel() {
     1 => Model::Pthreads,
-    // Without its runtime at hand, taking turns is what remains safe.
+    // Without the OpenMP runtime the thread count cannot be set, so calls are serialized.
     2 => OpenMp::find().map_or(Model::Serial, Model::OpenMp),
     _ => Model::Serial,
 });

@@ -1,11 +1,11 @@
 """Principal components of shapes, functions and warps."""
 
-from typing import NamedTuple
-
 from .._arrays import Array
+from .._results import result
 
 
-class Modes(NamedTuple):
+@result
+class Modes:
     """The main ways in which the members of a set differ, the largest first.
 
     There are fewer than were asked for if the set varies in fewer ways.

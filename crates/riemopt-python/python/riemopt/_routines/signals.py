@@ -22,7 +22,7 @@ class Separation(Result):
         strengths: how far each source is from Gaussian. Those near 0 cannot be told apart.
         rank: the number of linearly independent channels.
         outliers: the few samples far beyond all others, which the fit replaced by the mean.
-        likelihood: whether the likelihood was maximized.
+        criterion: what was maximized: "cumulants", "likelihood" or "lags".
     """
 
     sources: Array
@@ -32,7 +32,7 @@ class Separation(Result):
     strengths: Array
     rank: int
     outliers: list[int]
-    likelihood: bool
+    criterion: str
 
 
 def ica(
@@ -85,7 +85,7 @@ class Reduction(Result):
     distinct_points: int
     _points: Array = field(repr=False)
 
-    def inverse(self, reduced: Any) -> Array:
+    def lift(self, reduced: Any) -> Array:
         """The points whose projections are the rows of `reduced`.
 
         It interpolates between the nearest of the points that were reduced, and away from them it

@@ -44,7 +44,7 @@ def distances(points: Any, others: Any = None, *, manifold: Manifold | None = No
 
 
 @result
-class PrincipalComponents:
+class TangentPca:
     """The principal components in the tangent space at the `mean`.
 
     Attributes:
@@ -68,7 +68,7 @@ class PrincipalComponents:
         return from_tangent(table @ self.directions, self.mean, self.manifold)
 
     def __repr__(self) -> str:
-        return f"PrincipalComponents(variances={self.variances}, of {self.total_variance:.6g})"
+        return f"TangentPca(variances={self.variances}, of {self.total_variance:.6g})"
 
 
 def from_tangent(coordinates: Any, base: Any, manifold: Manifold | None) -> Any:
@@ -76,9 +76,7 @@ def from_tangent(coordinates: Any, base: Any, manifold: Manifold | None) -> Any:
     return space.outward(_native.from_tangent(table, space.inward([base])[0][0], space.geometry))
 
 
-def tangent_pca(
-    points: Any, components: int, *, manifold: Manifold | None = None
-) -> PrincipalComponents:
+def tangent_pca(points: Any, components: int, *, manifold: Manifold | None = None) -> TangentPca:
     """The strongest principal components of the tangent coordinates at the mean.
 
     Without a manifold the points are count × n × n, positive definite, real or Hermitian.
@@ -87,7 +85,7 @@ def tangent_pca(
     fields = space.ask("pca", *space.inward(points), components=components)
     del fields["warnings"]
     fields["mean"] = space.outward([fields["mean"]])[0]
-    return PrincipalComponents(**fields, manifold=manifold)
+    return TangentPca(**fields, manifold=manifold)
 
 
 @result
