@@ -94,7 +94,7 @@ def chosen(options: argparse.Namespace, scratch: str) -> list[Case]:
     found = [*cases.own_costs(Path(scratch)), *cases.synthetic(options.folder or Path(scratch))]
     found += cases.public(options.data) if options.data else []
     patterns = [
-        f"{word}{end}" for word in options.cases.split(",") for end in ["", "-*", "_python-*"]
+        f"{word}{end}" for word in options.cases.split(",") for end in ["", "-*", "_*-*"]
     ]
     return [case for case in found if any(fnmatchcase(case.name, p) for p in patterns)]
 

@@ -17,15 +17,18 @@ SYNTHETIC: dict[str, Peers] = {
     "karcher": spd.karcher,
     "logdet": spd.logdet,
 }
-VARIANTS = {"brockett": ["closures", "gradient", "dot"], "logdet": ["closures"]}
+VARIANTS = {"brockett": ["closures", "gradient", "dot"], "logdet": ["closures"], "eigs": ["uncertified"]}
 SPATIAL = ["sphere2500.g2o", "parking-garage.g2o", "torus3D.g2o"]
+GRAPHS = [*SPATIAL, "intel.g2o", "manhattan.g2o"]
 PUBLIC: list[tuple[str, Peers, list[str]]] = [
     ("mean", spd.mean, ["erp_covariances.npy"]),
     ("classify", covariances.classify, ["erp_covariances.npy"]),
     ("tangent", covariances.tangent, ["erp_covariances.npy"]),
     ("eigs", eigenvalues.eigs, ["1138_bus.mtx", "bcsstk13.mtx", "bcsstk15.mtx"]),
     ("sync", rotations.sync, SPATIAL),
-    ("graph", rotations.poses, [*SPATIAL, "intel.g2o", "manhattan.g2o"]),
+    # Its peer, SE-Sync, is in no registry and comes by `--merge`.
+    ("weighted", lambda _: iter([]), GRAPHS),
+    ("graph", rotations.poses, GRAPHS),
     ("shapes", curves.shapes, ["mpeg7.npy"]),
     ("align", functions.align, ["growth_velocity_girls.npy"]),
 ]
@@ -54,6 +57,12 @@ class Case:
         return math.inf if self.peers in (curves.shapes, functions.align) else 1e-6
 
 
+def with_variants(name: str, peers: Peers, files: list[Path]) -> Iterator[Case]:
+    yield Case(name, peers, files)
+    for variant in VARIANTS.get(name.split("-")[0], []):
+        yield Case(name.replace("-", f"_{variant}-", 1), peers, files)
+
+
 def synthetic(folder: Path) -> Iterator[Case]:
     """The cases that `make-cases` wrote to a folder, smallest first within a family."""
     for family, peers in SYNTHETIC.items():
@@ -61,14 +70,13 @@ def synthetic(folder: Path) -> Iterator[Case]:
         for start in sorted(starts, key=lambda path: path.stat().st_size):
             name = start.name.removesuffix(".start.npy")
             files = [start] if family == "logdet" else [folder / f"{name}.data.npy", start]
-            yield Case(name, peers, files)
-            for variant in VARIANTS.get(family, []):
-                yield Case(name.replace("-", f"_{variant}-"), peers, files)
+            yield from with_variants(name, peers, files)
     for mixing in sorted(folder.glob("ica-*.mixing.npy"), key=lambda path: path.stat().st_size):
         name = mixing.name.removesuffix(".mixing.npy")
         yield Case(name, separation.ica, [folder / f"{name}.data.npy", mixing])
     for sides in ["500x500", "40x40x40"]:
         yield Case(f"laplacian-{sides}", eigenvalues.laplacian, [folder / sides])
+    yield Case("laplacian_inverted-40x40x40", eigenvalues.laplacian, [folder / "40x40x40"])
 
 
 def own_costs(folder: Path) -> Iterator[Case]:
@@ -83,4 +91,4 @@ def public(folder: Path) -> Iterator[Case]:
     for family, peers, names in PUBLIC:
         for name in names:
             if file := min(folder.rglob(name), default=None):
-                yield Case(f"{family}-{file.stem}", peers, [file])
+                yield from with_variants(f"{family}-{file.stem}", peers, [file])

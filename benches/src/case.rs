@@ -43,6 +43,13 @@ impl Case {
             .map_or(&self.name, |(family, _)| family)
     }
 
+    /// The family's name after its underscore, if it has one.
+    pub fn variant(&self) -> &str {
+        self.family()
+            .split_once('_')
+            .map_or("", |(_, variant)| variant)
+    }
+
     /// The name after its first hyphen.
     pub fn instance(&self) -> &str {
         self.name

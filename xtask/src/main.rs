@@ -176,6 +176,10 @@ impl Cli {
             .args(["-m", "peers", "--binaries"]);
         // CHOLMOD ignores OMP_NUM_THREADS.
         python.env("OMP_THREAD_LIMIT", "1");
+        // glibc raises these two limits to this once a process has freed a large block, as Python has
+        // and `bench-case` has not. Only riemopt would then fault its pages in anew for each repeat.
+        python.env("MALLOC_MMAP_THRESHOLD_", (32 << 20).to_string());
+        python.env("MALLOC_TRIM_THRESHOLD_", (64 << 20).to_string());
         python.arg(binaries).args(arguments).one_thread().run()
     }
 }

@@ -1,7 +1,7 @@
 //! The smallest eigenvalues of a sparse symmetric matrix.
 
 use anyhow::Result;
-use riemopt::eigen::Eigs;
+use riemopt::eigen::{Eigs, EigsMethod};
 use riemopt::linalg::sprs::{self, CsMat};
 use riemopt_benches::{Case, Measurement};
 use riemopt_core::Configure;
@@ -19,7 +19,13 @@ pub(crate) fn run(case: &Case) -> Result<Measurement> {
 }
 
 pub(crate) fn smallest(case: &Case, matrix: &CsMat<f64>, count: usize) -> Result<Measurement> {
-    let (pairs, timing) = case.time(|| Eigs::new(count).tolerance(1e-10).solve(matrix))?;
+    let eigs = match case.variant() {
+        "uncertified" => Eigs::new(count).certificate(false),
+        "inverted" => Eigs::new(count).method(EigsMethod::ShiftInvert),
+        _ => Eigs::new(count),
+    }
+    .tolerance(1e-10);
+    let (pairs, timing) = case.time(|| eigs.solve(matrix))?;
     let residual = pairs.residuals.iter().copied().fold(0.0, f64::max);
     Ok(Measurement::new(timing, pairs.values.sum(), residual)
         .with("eigenvalues", pairs.values.to_vec())

@@ -1,4 +1,4 @@
-//! The rotations of a pose graph, with unit weights. The time includes the certificate.
+//! The rotations of a pose graph, with unit weights or `weighted` by their information. The time includes the certificate.
 
 use anyhow::Result;
 use ndarray::Array2;
@@ -11,9 +11,14 @@ pub(crate) fn run(case: &Case) -> Result<Measurement> {
     let (first, last) = (ids().min().unwrap_or(0), ids().max().unwrap_or(0));
     let mut edges = Vec::new();
     for offset in (0..case.copies() as u64).map(|copy| copy * (last + 1)) {
-        edges.extend(file.edges.iter().map(|edge| {
-            RelativeRotation::new(offset + edge.from, offset + edge.to, edge.rotation.clone())
-        }));
+        for edge in &file.edges {
+            let unit =
+                RelativeRotation::new(offset + edge.from, offset + edge.to, edge.rotation.clone());
+            edges.push(match case.family() {
+                "weighted" => unit.information(&edge.rotation_information())?,
+                _ => unit,
+            });
+        }
         // One edge ties each copy to the one before.
         if offset > 0 {
             edges.push(RelativeRotation::new(
