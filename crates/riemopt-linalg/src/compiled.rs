@@ -2,6 +2,9 @@
 //!
 //! A public generic function only forwards to its entry in [`Routines`], so a crate that calls it
 //! compiles none of its body. The trait cannot be named outside, which also seals `Scalar`.
+//!
+//! Few programs have complex sparse matrices. So `#[inline]` leaves the complex form of those routines
+//! to the crate that calls them.
 
 use ndarray::ArrayRef2;
 use num_complex::Complex64;
@@ -12,7 +15,7 @@ use crate::functions::{self, hermitian::Spectral};
 use crate::{Result, sparse};
 
 macro_rules! routines {
-    ($($name:ident $arguments:tt -> $output:ty = $body:path;)*) => {
+    ($($(#[$complex:meta])? $name:ident $arguments:tt -> $output:ty = $body:path;)*) => {
         /// The compiled routines of one scalar type.
         #[allow(unreachable_pub)]
         pub trait Routines: Sized {
@@ -22,10 +25,11 @@ macro_rules! routines {
             $(routines!(@forward $name $arguments -> $output = $body);)*
         }
         impl Routines for Complex64 {
-            $(routines!(@forward $name $arguments -> $output = $body);)*
+            $(routines!(@forward $(#[$complex])? $name $arguments -> $output = $body);)*
         }
     };
-    (@forward $name:ident ($($argument:ident: $type:ty),*) -> $output:ty = $body:path) => {
+    (@forward $(#[$attribute:meta])? $name:ident ($($argument:ident: $type:ty),*) -> $output:ty = $body:path) => {
+        $(#[$attribute])?
         fn $name($($argument: $type),*) -> $output {
             $body($($argument),*)
         }
@@ -78,12 +82,12 @@ routines! {
     exp_matrix(a: &Matrix<Self>, skew: bool, out: &mut Matrix<Self>) -> Result<()>
         = functions::exponential::exponential;
     log_unitary(q: &Matrix<Self>, out: &mut Matrix<Self>) -> Result<()> = functions::logarithm::of_unitary;
-    sparse_mul(a: CsMatView<Self>, op: Op, x: &Matrix<Self>, y: &mut Matrix<Self>) -> Result<()>
+    #[inline] sparse_mul(a: CsMatView<Self>, op: Op, x: &Matrix<Self>, y: &mut Matrix<Self>) -> Result<()>
         = sparse::product::multiply;
-    sparse_shifted(a: CsMatView<Self>, shift: Self, b: Option<CsMatView<Self>>) -> Result<CsMat<Self>>
+    #[inline] sparse_shifted(a: CsMatView<Self>, shift: Self, b: Option<CsMatView<Self>>) -> Result<CsMat<Self>>
         = sparse::product::subtract;
-    sparse_ldl(ldl: &mut sparse::Ldl<Self>, a: CsMatView<Self>) -> Result<()> = sparse::ldl::factor;
-    sparse_ldl_solve(ldl: &sparse::Ldl<Self>, b: &mut Matrix<Self>) -> Result<()> = sparse::substitution::solve;
-    sparse_lu(lu: &mut sparse::Lu<Self>, a: CsMatView<Self>) -> Result<()> = sparse::lu::factor;
-    sparse_lu_solve(lu: &sparse::Lu<Self>, op: Op, b: &mut Matrix<Self>) -> Result<()> = sparse::lu::solve;
+    #[inline] sparse_ldl(ldl: &mut sparse::Ldl<Self>, a: CsMatView<Self>) -> Result<()> = sparse::ldl::factor;
+    #[inline] sparse_ldl_solve(ldl: &sparse::Ldl<Self>, b: &mut Matrix<Self>) -> Result<()> = sparse::substitution::solve;
+    #[inline] sparse_lu(lu: &mut sparse::Lu<Self>, a: CsMatView<Self>) -> Result<()> = sparse::lu::factor;
+    #[inline] sparse_lu_solve(lu: &sparse::Lu<Self>, op: Op, b: &mut Matrix<Self>) -> Result<()> = sparse::lu::solve;
 }

@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::convert::Infallible;
 use std::sync::atomic::Ordering;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
@@ -75,14 +76,39 @@ fn run<T: Send, E: Send>(tasks: &mut [T], work: &Work<'_, T, E>) -> Result<(), E
         if tasks.len() <= 1 || width() == 1 {
             return (tasks.iter_mut().enumerate()).try_for_each(|(index, task)| work(index, task));
         }
-        if rayon::current_thread_index().is_none() {
-            threads::POOL_RUNS.store(true, Ordering::Relaxed);
-        }
-        let tasks = tasks.par_iter_mut().enumerate().with_max_len(1);
-        let failure = tasks.find_map_first(|(index, task)| {
-            let _local = backend::LocalCount::new();
-            work(index, task).err()
+        // Tasks are claimed in order, so all that come before a failed one are run.
+        let (count, waiting) = (tasks.len(), Mutex::new(tasks.iter_mut().enumerate()));
+        let failure = Mutex::new(None);
+        in_parallel(count, &|| {
+            let Some((index, task)) = locked(&waiting).next() else {
+                return true;
+            };
+            let Err(error) = work(index, task) else {
+                return true;
+            };
+            let mut first = locked(&failure);
+            if first.as_ref().is_none_or(|(earlier, _)| index < *earlier) {
+                *first = Some((index, error));
+            }
+            false
         });
-        failure.map_or(Ok(()), Err)
+        locked(&failure)
+            .take()
+            .map_or(Ok(()), |(_, error)| Err(error))
     })
+}
+
+/// Calls `work` so many times, or until it returns `false`. It is not generic, so that rayon is compiled once.
+fn in_parallel(count: usize, work: &(dyn Fn() -> bool + Sync)) {
+    if rayon::current_thread_index().is_none() {
+        threads::POOL_RUNS.store(true, Ordering::Relaxed);
+    }
+    (0..count).into_par_iter().with_max_len(1).all(|_| {
+        let _local = backend::LocalCount::new();
+        work()
+    });
+}
+
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

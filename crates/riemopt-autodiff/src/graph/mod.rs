@@ -206,3 +206,11 @@ impl Graph {
         reached
     }
 }
+
+/// A stable sort for the few axes of an array. The standard one takes long to compile for each key.
+pub(crate) fn sort_axes<T, K: Ord>(axes: &mut [T], key: impl Fn(&T) -> K) {
+    for end in 1..axes.len() {
+        let place = axes[..end].partition_point(|axis| key(axis) <= key(&axes[end]));
+        (place..end).rev().for_each(|k| axes.swap(k, k + 1));
+    }
+}

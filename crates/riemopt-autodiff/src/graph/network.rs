@@ -8,6 +8,7 @@ use std::hash::{Hash, Hasher};
 use smallvec::SmallVec;
 
 use super::{Graph, Id, Ids, Op};
+use crate::graph::sort_axes;
 
 /// The index of each axis. Label `k` is axis `k` of the result, and later labels are summed.
 pub(crate) type Labels = SmallVec<[u8; 8]>;
@@ -177,7 +178,7 @@ impl Network {
         self.tidy(graph);
         for factor in &mut self.factors {
             if matches!(&graph[factor.id].op, Op::Constant(constant) if constant.0.is_symmetric) {
-                factor.labels.sort_unstable();
+                sort_axes(&mut factor.labels, |&label| label);
             }
         }
         self.factors.sort();

@@ -7,6 +7,7 @@ use riemopt_linalg::vector::vectorized;
 use super::nest::offset;
 use super::{Inputs, Kernel, Nest};
 use crate::graph::Shape;
+use crate::graph::sort_axes;
 
 /// Which arrays vary along a loop: both operands and the output, or only two of them.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,7 +62,7 @@ impl Gemm {
     /// Each of the three is the longest run of loops that the strides allow. The others stay outside.
     pub(crate) fn new(nest: &Nest, scale: f64) -> Self {
         let mut order: Shape = (0..nest.lengths.len()).collect();
-        order.sort_by_key(|&axis| {
+        sort_axes(&mut order, |&axis| {
             (
                 role(nest, axis) as u8,
                 std::cmp::Reverse((nest.out[axis], nest.inputs[0].steps[axis])),

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::schedule::Role;
 use super::{Lowering, Place};
+use crate::graph::sort_axes;
 use crate::graph::{Id, Labels, Network, Op, Shape, UNIT};
 use crate::kernel::{
     Fold, Instruction, Map, Nest, Strides, packed_strides, preferred_order, split,
@@ -151,7 +152,7 @@ impl Lowering<'_> {
         };
         let inner = preferred_order(&self.graph[input].shape);
         let mut order: Shape = (0..lengths.len()).collect();
-        order.sort_by_key(|&label| {
+        sort_axes(&mut order, |&label| {
             inner
                 .iter()
                 .rposition(|&axis| usize::from(labels[axis]) == label)

@@ -10,6 +10,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::schedule::is_map;
 use super::{Home, Lowering, Place, memory};
+use crate::graph::sort_axes;
 use crate::graph::{
     Buffer, Evaluation, Factor, Id, Level, Network, Op, Region, Shape, Storage, UNIT,
 };
@@ -166,7 +167,7 @@ impl Lowering<'_> {
         }
         let mut order = preferred_order(&node.shape);
         let is_preferred = packed_strides(&node.shape, &order)[inner] == 1;
-        order.sort_by_key(|&axis| axis == inner);
+        sort_axes(&mut order, |&axis| axis == inner);
         if is_preferred || node.level == Level::Constant {
             self.copy(id, any, &order)
         } else {
@@ -194,7 +195,7 @@ impl Lowering<'_> {
                 steps: piece.strides.clone(),
             };
             let mut order = order.clone();
-            order.sort_by_key(|&axis| region[axis].len >= 4);
+            sort_axes(&mut order, |&axis| region[axis].len >= 4);
             (
                 Nest {
                     lengths: region.iter().map(|span| span.len).collect(),
@@ -239,7 +240,7 @@ impl Lowering<'_> {
         let mut inputs = SmallVec::<[Place; 2]>::new();
         for Factor { id, labels } in &network.factors {
             let mut order = preferred_order(&self.graph[*id].shape);
-            order.sort_by_key(|&axis| Some(usize::from(labels[axis])) == lane);
+            sort_axes(&mut order, |&axis| Some(usize::from(labels[axis])) == lane);
             let any = self.place(*id)?;
             // A matrix kernel needs a unit stride, and no repeated entries.
             let is_usable = any.strides.contains(&1)
@@ -358,7 +359,7 @@ impl Lowering<'_> {
             Storage::Dense(_) => return Ok(false),
         };
         let mut order = row_major(&self.graph[other.id].shape);
-        order.sort_by_key(|&other| other != axis);
+        sort_axes(&mut order, |&other| other != axis);
         let operand = self.arranged(other.id, &order)?;
         let mut layout = row_major(&self.graph[id].shape);
         let rank = |label: usize| {
@@ -366,7 +367,7 @@ impl Lowering<'_> {
                 .iter()
                 .position(|&axis| usize::from(other.labels[axis]) == label)
         };
-        layout.sort_by_key(|&label| rank(label));
+        sort_axes(&mut layout, |&label| rank(label));
         self.emit(id, &layout, smallvec![operand], kernel)
             .map(|_| true)
     }

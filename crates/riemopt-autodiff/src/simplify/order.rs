@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::graph::sort_axes;
 use crate::graph::{Factor, Graph, Id, Labels, Level, Network, Op, UNIT};
 
 /// The search takes 3ⁿ steps.
@@ -82,7 +83,7 @@ impl Contractions {
         let (key, kept) = key(graph, &parts, search.kept(subset));
         // The axes keep their order, so that the result needs no transposing.
         let mut axes: Labels = (0..kept.len() as u8).collect();
-        axes.sort_by_key(|&axis| kept[usize::from(axis)]);
+        sort_axes(&mut axes, |&axis| kept[usize::from(axis)]);
         let labels: Labels = axes.iter().map(|&axis| kept[usize::from(axis)]).collect();
         let shape: SmallVec<[usize; 4]> = labels
             .iter()
@@ -117,7 +118,7 @@ fn key(graph: &Graph, parts: &[Factor], kept: u128) -> (Key, Labels) {
     let mut parts: SmallVec<[Factor; 2]> = parts.into();
     for part in &mut parts {
         if matches!(&graph[part.id].op, Op::Constant(constant) if constant.0.is_symmetric) {
-            part.labels.sort_by_key(|&label| !is_kept(label));
+            sort_axes(&mut part.labels, |&label| !is_kept(label));
         }
     }
     parts.sort_by_key(|part| part.id);

@@ -3,7 +3,7 @@
 //! A supernode needs only the updates of its children. So subtrees run in parallel, and the pivots can
 //! be found without keeping the factor.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::traits::ComplexField;
@@ -160,7 +160,7 @@ struct Job<'a, T> {
 
 impl<'a, T: Scalar + ComplexField<Real = f64>> Job<'a, T> {
     fn slot(&self, s: usize) -> MutexGuard<'_, Slot<'a, T>> {
-        self.slots[s].lock().unwrap_or_else(PoisonError::into_inner)
+        tasks::locked(&self.slots[s])
     }
 
     /// Eliminates a subtree in postorder. It recurses only where large subtrees fork, because a chain
