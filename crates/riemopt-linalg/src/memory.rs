@@ -21,7 +21,10 @@ pub fn in_huge_pages<T>(vector: Vec<T>) -> Vec<T> {
     vector
 }
 
-/// Begins to load the cache line of `values[index]`.
+/// How many reals before they are needed to ask for those of a stream.
+pub(crate) const AHEAD: usize = 512;
+
+/// Begins to load the cache line of `values[index]`, which need not exist.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], index: usize) {
     let address = values.as_ptr().wrapping_add(index);

@@ -6,6 +6,7 @@ use ndarray::ArrayRef2;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::check::Check;
+use crate::memory::{AHEAD, in_huge_pages, prefetch};
 use crate::{Result, layout, scratch};
 
 /// The columns of a strip, whose share of `X` and `Y` stays in the first-level cache.
@@ -42,7 +43,7 @@ impl PackedSymmetric {
         let len: usize = pieces(n, lanes)
             .map(|(_, vectors)| 2 * lanes * vectors.len())
             .sum();
-        let mut values = vec![0.0; len + scratch::SLACK];
+        let mut values = in_huge_pages(vec![0.0; len + scratch::SLACK]);
         let padding = values.len() - scratch::aligned(&mut values).len();
         layout::with_rows(a, |a| {
             let mut targets = values[padding..].chunks_exact_mut(lanes);
@@ -163,7 +164,10 @@ impl Product<'_> {
             let own = std::hint::black_box(&own);
             let across = &S::as_simd_f64s(x).0.as_chunks::<P>().0[vectors.clone()];
             let mirrored = &mut S::as_mut_simd_f64s(y).0.as_chunks_mut::<P>().0[vectors];
-            for ((&[upper, lower], x), y) in piece.iter().zip(across).zip(mirrored) {
+            for ((pair @ &[upper, lower], x), y) in piece.iter().zip(across).zip(mirrored) {
+                // The processor's own prefetch reaches a third of the memory's rate here.
+                prefetch(pair, AHEAD / lanes);
+                prefetch(pair, AHEAD / lanes + 1);
                 for k in 0..P {
                     sums[k][0] = simd.mul_add_e_f64s(upper, x[k], sums[k][0]);
                     sums[k][1] = simd.mul_add_e_f64s(lower, x[k], sums[k][1]);

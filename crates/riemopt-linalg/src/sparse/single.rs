@@ -138,13 +138,13 @@ fn forward_wide<T: Scalar>(panel: &Panel<T>, x: &mut [T], local: &mut [T], strea
     let (width, grouped) = (panel.columns.len(), panel.columns.len() / GROUP * GROUP);
     for j in 0..width / GROUP {
         stream.rise_to(panel, GROUP * (j + 1));
-        forward::<T, GROUP>(panel, GROUP * j, local);
+        forward::<T, GROUP>(panel, GROUP * j, local, stream);
     }
     match width - grouped {
         0 => {}
-        1 => forward::<T, 1>(panel, grouped, local),
-        2 => forward::<T, 2>(panel, grouped, local),
-        _ => forward::<T, 3>(panel, grouped, local),
+        1 => forward::<T, 1>(panel, grouped, local, stream),
+        2 => forward::<T, 2>(panel, grouped, local, stream),
+        _ => forward::<T, 3>(panel, grouped, local, stream),
     }
     x[panel.columns.clone()].copy_from_slice(&local[..width]);
     (panel.below.iter().zip(&local[width..]))
@@ -162,13 +162,13 @@ fn backward_wide<T: Scalar>(
     let (width, grouped) = (panel.columns.len(), panel.columns.len() / GROUP * GROUP);
     match width - grouped {
         0 => {}
-        1 => backward::<T, 1>(panel, grouped, local),
-        2 => backward::<T, 2>(panel, grouped, local),
-        _ => backward::<T, 3>(panel, grouped, local),
+        1 => backward::<T, 1>(panel, grouped, local, stream),
+        2 => backward::<T, 2>(panel, grouped, local, stream),
+        _ => backward::<T, 3>(panel, grouped, local, stream),
     }
     for j in (0..width / GROUP).rev() {
         stream.fall_to(panel, GROUP * j);
-        backward::<T, GROUP>(panel, GROUP * j, local);
+        backward::<T, GROUP>(panel, GROUP * j, local, stream);
     }
     x[panel.columns.clone()].copy_from_slice(&local[..width]);
 }
@@ -183,11 +183,19 @@ fn lanes<T, const W: usize>(columns: [&[T]; W], count: usize) -> [&[[T; LANES]];
 
 #[inline(always)]
 #[allow(clippy::needless_range_loop)]
-fn forward<T: Scalar, const W: usize>(panel: &Panel<T>, j: usize, local: &mut [T]) {
+fn forward<T: Scalar, const W: usize>(
+    panel: &Panel<T>,
+    j: usize,
+    local: &mut [T],
+    stream: &Stream<T>,
+) {
     let ([triangle, columns], (own, rest)) = (cut::<T, W>(panel, j), local[j..].split_at_mut(W));
     let rest = &mut rest.as_chunks_mut::<LANES>().0[..(panel.height() - j - W).div_ceil(LANES)];
     let (solved, columns) = (forward_triangle(triangle, own), lanes(columns, rest.len()));
+    let load = stream.rows_from(panel, j + GROUP);
     for i in 0..rest.len() {
+        load(j + LANES * i + i % 2 * 2);
+        load(j + LANES * i + i % 2 * 2 + 1);
         let mut entries = rest[i];
         for w in 0..W {
             entries = std::array::from_fn(|k| entries[k] - columns[w][i][k] * solved[w]);
@@ -199,11 +207,19 @@ fn forward<T: Scalar, const W: usize>(panel: &Panel<T>, j: usize, local: &mut [T
 
 #[inline(always)]
 #[allow(clippy::needless_range_loop)]
-fn backward<T: Scalar, const W: usize>(panel: &Panel<T>, j: usize, local: &mut [T]) {
+fn backward<T: Scalar, const W: usize>(
+    panel: &Panel<T>,
+    j: usize,
+    local: &mut [T],
+    stream: &Stream<T>,
+) {
     let ([triangle, columns], (own, rest)) = (cut::<T, W>(panel, j), local[j..].split_at_mut(W));
     let rest = &rest.as_chunks::<LANES>().0[..(panel.height() - j - W).div_ceil(LANES)];
     let (mut sums, columns) = ([[T::ZERO; LANES]; W], lanes(columns, rest.len()));
+    let load = stream.rows_from(panel, j.wrapping_sub(GROUP));
     for i in (0..rest.len()).rev() {
+        load(j + LANES * i + i % 2 * 2);
+        load(j + LANES * i + i % 2 * 2 + 1);
         for w in 0..W {
             for k in 0..LANES {
                 sums[w][k] += columns[w][i][k].conj() * rest[i][k];

@@ -3,20 +3,18 @@
 //! The processor does not foresee reads of several short columns at once, least of all from right to left.
 
 use super::structure::Panel;
-use crate::memory::prefetch;
+use crate::memory::{AHEAD, prefetch};
 
-/// The entries that are asked for before they are needed.
-const AHEAD: usize = 512;
-
-/// A factor of fewer bytes stays in the cache, and a column of more rows is foreseen.
+/// A factor of fewer bytes stays in the cache.
 const CACHED: usize = 16 << 20;
-const LONG: usize = 512;
+
+/// Columns of this many rows are loaded during the work on those before, and shorter ones at once.
+const LONG: usize = 128;
 
 /// A pass from left to right, and back.
 pub(super) struct Stream<'a, T> {
     values: &'a [T],
-    /// Only panels of fewer rows are loaded.
-    tallest: usize,
+    is_large: bool,
     next: usize,
 }
 
@@ -25,15 +23,35 @@ impl<'a, T> Stream<'a, T> {
 
     #[inline(always)]
     pub(super) fn new(values: &'a [T]) -> Self {
-        let tallest = if size_of_val(values) < CACHED {
-            0
-        } else {
-            LONG
-        };
         Self {
             values,
-            tallest,
+            is_large: size_of_val(values) >= CACHED,
             next: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn is_short(&self, panel: &Panel<T>) -> bool {
+        self.is_large && panel.height() < LONG
+    }
+
+    /// For long columns, a function that loads this row of one of the four from column `j` on. That
+    /// column may be negative, by wrapping.
+    #[inline(always)]
+    pub(super) fn rows_from(&self, panel: &Panel<T>, j: usize) -> impl Fn(usize) {
+        let (is_long, values, height) = (
+            self.is_large && panel.height() >= LONG,
+            panel.values,
+            panel.height(),
+        );
+        #[inline(always)]
+        move |row| {
+            if is_long {
+                prefetch(
+                    values,
+                    j.wrapping_mul(height).wrapping_add(row % 4 * height + row),
+                );
+            }
         }
     }
 
@@ -46,7 +64,7 @@ impl<'a, T> Stream<'a, T> {
     #[inline(always)]
     pub(super) fn rise_to(&mut self, panel: &Panel<T>, j: usize) {
         let end = self.start_of(panel, j) + AHEAD;
-        while panel.height() < self.tallest && self.next < end {
+        while self.is_short(panel) && self.next < end {
             prefetch(self.values, self.next);
             self.next += Self::LINE;
         }
@@ -57,7 +75,7 @@ impl<'a, T> Stream<'a, T> {
     #[inline(always)]
     pub(super) fn fall_to(&mut self, panel: &Panel<T>, j: usize) {
         let end = self.start_of(panel, j).saturating_sub(AHEAD) + Self::LINE;
-        while panel.height() < self.tallest && self.next >= end {
+        while self.is_short(panel) && self.next >= end {
             self.next -= Self::LINE;
             prefetch(self.values, self.next);
         }

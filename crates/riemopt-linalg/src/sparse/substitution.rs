@@ -63,11 +63,11 @@ fn solve_rows<T: Scalar, const K: usize>(
                 let (width, grouped) = (panel.columns.len(), panel.columns.len() / 4 * 4);
                 for j in (0..grouped).step_by(4) {
                     stream.rise_to(&panel, j + 4);
-                    forward::<T, K, 4>(&panel, j, x);
+                    forward::<T, K, 4>(&panel, j, x, &stream);
                 }
                 stream.rise_to(&panel, width);
                 for j in grouped..width {
-                    forward::<T, K, 1>(&panel, j, x);
+                    forward::<T, K, 1>(&panel, j, x, &stream);
                 }
             }
             for (row, pivot) in x.iter_mut().zip(&ldl.pivots) {
@@ -77,11 +77,11 @@ fn solve_rows<T: Scalar, const K: usize>(
                 let (width, grouped) = (panel.columns.len(), panel.columns.len() / 4 * 4);
                 stream.fall_to(&panel, grouped);
                 for j in (grouped..width).rev() {
-                    backward::<T, K, 1>(&panel, j, x);
+                    backward::<T, K, 1>(&panel, j, x, &stream);
                 }
                 for j in (0..grouped / 4).rev() {
                     stream.fall_to(&panel, 4 * j);
-                    backward::<T, K, 4>(&panel, 4 * j, x);
+                    backward::<T, K, 4>(&panel, 4 * j, x, &stream);
                 }
             }
         },
@@ -125,6 +125,7 @@ fn forward<T: Scalar, const K: usize, const W: usize>(
     panel: &Panel<T>,
     j: usize,
     x: &mut [[T; K]],
+    stream: &Stream<T>,
 ) {
     let [triangle, square, below] = cut::<T, W>(panel, j);
     let (own, rest) = x[panel.columns.clone()][j..].split_at_mut(W);
@@ -136,7 +137,9 @@ fn forward<T: Scalar, const K: usize, const W: usize>(
         }
     }
     own.copy_from_slice(&solved);
+    let load = stream.rows_from(panel, j + W);
     for i in 0..rest.len() {
+        load(j + W + i);
         let mut row = rest[i];
         for w in 0..W {
             subtract(&mut row, square[w][i], solved[w]);
@@ -145,6 +148,7 @@ fn forward<T: Scalar, const K: usize, const W: usize>(
         keep_lanes();
     }
     for (i, index) in panel.below.iter().enumerate() {
+        load(panel.columns.len() + i);
         let mut row = x[*index as usize];
         for w in 0..W {
             subtract(&mut row, below[w][i], solved[w]);
@@ -160,17 +164,21 @@ fn backward<T: Scalar, const K: usize, const W: usize>(
     panel: &Panel<T>,
     j: usize,
     x: &mut [[T; K]],
+    stream: &Stream<T>,
 ) {
     let [triangle, square, below] = cut::<T, W>(panel, j);
     let first = panel.columns.start + j;
     let mut sums: [[T; K]; W] = std::array::from_fn(|w| x[first + w]);
+    let load = stream.rows_from(panel, j.wrapping_sub(4));
     for (i, index) in panel.below.iter().enumerate() {
+        load(panel.columns.len() + i);
         let row = x[*index as usize];
         for w in 0..W {
             subtract(&mut sums[w], below[w][i].conj(), row);
         }
     }
     for (i, row) in x[first + W..panel.columns.end].iter().enumerate() {
+        load(j + i);
         for w in 0..W {
             subtract(&mut sums[w], square[w][i].conj(), *row);
         }
