@@ -17,7 +17,11 @@ SYNTHETIC: dict[str, Peers] = {
     "karcher": spd.karcher,
     "logdet": spd.logdet,
 }
-VARIANTS = {"brockett": ["closures", "gradient", "dot"], "logdet": ["closures"], "eigs": ["uncertified"]}
+VARIANTS = {
+    "brockett": ["closures", "gradient", "dot"],
+    "logdet": ["closures"],
+    "eigs": ["uncertified"],
+}
 SPATIAL = ["sphere2500.g2o", "parking-garage.g2o", "torus3D.g2o"]
 GRAPHS = [*SPATIAL, "intel.g2o", "manhattan.g2o"]
 PUBLIC: list[tuple[str, Peers, list[str]]] = [
