@@ -66,3 +66,13 @@ def test_drift_does_not_make_true_closures_outliers():
     exact = [np.linalg.matrix_power(step, j - i) for i, j in edges]
     motions = np.array([m @ motion(*0.05 * rng.normal(size=3)) for m in exact])
     assert len(ro.poses(edges, motions, 400 * np.eye(3), robust=True).outliers) == 0
+
+
+def test_a_false_odometry_edge_is_rejected_if_odometry_is_not_trusted():
+    turns = [(np.cos(t), np.sin(t)) for t in 0.2 * np.arange(30)]
+    truth = [np.array([[c, -s, 5 * s], [s, c, -5 * c], [0, 0, 1]]) for c, s in turns]
+    edges = [(i, i + step) for step in (1, 2, 3) for i in range(30 - step)]
+    measured = np.array([np.linalg.inv(truth[i]) @ truth[j] for i, j in edges])
+    measured[10, 0, 2] += 4
+    found = ro.poses(edges, measured, 100 * np.eye(3), robust=True, trust_odometry=False)
+    assert list(found.outliers) == [10]

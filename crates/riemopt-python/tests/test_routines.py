@@ -60,3 +60,16 @@ def test_shapes_ignore_place_size_and_turn():
     assert mean.variance == pytest.approx(np.mean(mean.distances_to_mean**2))
     with pytest.raises(ValueError, match="curve 1"):
         ro.shapes([curves[0], np.full((4, 2), np.nan)])
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("k", [2, 6])
+def test_a_pencil_has_many_eigenvalues_at_the_shift(seed, k):
+    """A graph's Laplacian has a zero for each component, and this one has over ten."""
+    rng, weights = np.random.default_rng(seed), np.zeros((60, 60))
+    weights[tuple(rng.integers(0, 60, (2, 45)))] = rng.random(45)
+    weights += weights.T
+    laplacian = scipy.sparse.csr_array(np.diag(weights.sum(1)) - weights)
+    mass = scipy.sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(60, 60))
+    found = ro.eigs(laplacian, k, mass=mass, near=0.0)
+    assert found.converged and np.abs(found.values).max() < 1e-12

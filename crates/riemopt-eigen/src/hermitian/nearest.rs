@@ -49,7 +49,8 @@ pub(super) fn find<T: Scalar>(
         let step = if found.len() < eigs.count {
             1e-6 * system.a.small_row
         } else {
-            1e-2 * reach
+            // The copies of an eigenvalue at the target differ by rounding, which is no distance.
+            (1e-2 * reach).max(1e-12 * system.a.small_row)
         };
         found = around(
             eigs,

@@ -9,8 +9,9 @@ use super::residuals;
 use super::routine::place;
 use crate::stages::Stages;
 
-/// Graduated non-convexity from dead reckoning, which no false closure can spoil. Drift can, so all
-/// measurements together give a second start. It is tried if it fits better, or if most closures fell.
+/// Graduated non-convexity from dead reckoning, which no false closure can spoil. Drift can, and so
+/// can false odometry, so all measurements together give a second start. It is tried if it fits better,
+/// if most closures fell, or if the odometry is not trusted.
 pub(super) fn find(graph: &Graph<'_>, stages: &mut Stages) -> Result<Vec<usize>> {
     let all: Vec<_> = (0..graph.records.len()).collect();
     let mut descend = |start: &[Motion]| -> Result<_> {
@@ -18,12 +19,14 @@ pub(super) fn find(graph: &Graph<'_>, stages: &mut Stages) -> Result<Vec<usize>>
         let (found, rejected) = residuals::minimize(graph, &all, start, true, options)?;
         Ok((stages.count(found), rejected))
     };
-    let (first, rejected) = descend(&relaxed(graph, &odometry(graph))?)?;
+    let tree = odometry(graph);
+    let (first, rejected) = descend(&relaxed(graph, &tree)?)?;
     if rejected.is_empty() {
         return Ok(rejected);
     }
     let start = relaxed(graph, &all)?;
-    if !are_most(graph, &rejected)
+    if tree.iter().all(|&k| graph.records[k].is_trusted)
+        && !are_most(graph, &rejected)
         && truncated_cost(graph, &first.point) <= truncated_cost(graph, &start)
     {
         return Ok(rejected);

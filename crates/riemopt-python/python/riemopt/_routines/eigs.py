@@ -47,7 +47,8 @@ def eigs(
 
     The matrices are dense or SciPy's sparse ones, real or complex. `which` is "smallest" by
     default; a matrix that is not Hermitian needs "largest_modulus". `near` asks instead for the
-    eigenvalues nearest to a shift. Without the `certificate` the call is faster.
+    eigenvalues nearest to a shift. Without the `certificate` the call is faster, but often misses
+    copies of a multiple eigenvalue.
     """
     if near is not None and which is not None:
         raise TypeError("give which or near, not both")
