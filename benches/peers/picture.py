@@ -5,7 +5,7 @@ from math import log10
 
 from .table import Clock, Row, figure
 
-LINE, LEFT, DECADE = 18, 400, 130
+LINE, LEFT, DECADE = 18, 440, 130
 
 
 def svg(rows: list[Row], clock: Clock) -> str:
