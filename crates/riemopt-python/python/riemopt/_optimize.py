@@ -251,4 +251,5 @@ def multistart(
     solutions = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
     unbegun = [(k, error) for k, error in enumerate(outcomes) if not isinstance(error, Solution)]
     warnings = best.warnings + [f"Start {k} could not begin: {error}." for k, error in unbegun]
-    return Multistart(**vars(best) | {"warnings": warnings}, solutions=solutions)._announce()
+    fields: dict[str, Any] = {**vars(best), "warnings": warnings, "solutions": solutions}
+    return Multistart(**fields)._announce()
