@@ -46,10 +46,8 @@ pub(crate) struct Factorizer<T> {
 impl<T: Scalar> Factorizer<T> {
     /// `None` if an operator is matrix-free.
     pub(crate) fn new(system: &System<'_, T>) -> Result<Option<Self>> {
-        if (system.b.iter().chain([&system.a])).any(|part| part.entries().is_none()) {
-            return Ok(None);
-        }
-        let (Some(a), b) = (system.a.lower(), system.b.and_then(|b| b.lower())) else {
+        let b = system.b.map_or(Some(None), |b| b.lower().map(Some));
+        let Some((b, a)) = b.and_then(|b| Some((b, system.a.lower()?))) else {
             return Ok(None);
         };
         let matrix = sparse::shifted(a.view(), T::ZERO, b.as_ref().map(CsMat::view))?;

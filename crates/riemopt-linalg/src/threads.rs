@@ -1,9 +1,10 @@
 //! The number of threads, for rayon and OpenBLAS together.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex};
 
 use crate::check::Check;
+use crate::tasks::locked;
 use crate::{Result, backend};
 
 /// How many [`serial_blas`] calls are running, and the count that OpenBLAS gets back after them.
@@ -26,7 +27,7 @@ static POOL_IS_LOST: AtomicBool = AtomicBool::new(false);
 /// Without OpenBLAS there is nothing to set, and so no lock that a fork could leave held.
 fn with_blas(change: impl FnOnce(&mut Blas)) {
     if cfg!(feature = "openblas") {
-        change(&mut BLAS.lock().unwrap_or_else(PoisonError::into_inner));
+        change(&mut locked(&BLAS));
     }
 }
 

@@ -161,8 +161,8 @@ impl<T: Scalar> Search<'_, '_, '_, T> {
             }
             Plan::Filter(filter) => self.transform = Transform::Chebyshev(filter),
             Plan::Shift(outlook) => {
-                let now = outlook.lead - self.transform.shift().unwrap_or(f64::NEG_INFINITY);
                 let old = self.transform.shift();
+                let now = outlook.lead - old.unwrap_or(f64::NEG_INFINITY);
                 let mut distance = outlook.distance(self.nearest());
                 for attempt in 0..12 {
                     if 2.0 * distance > now {

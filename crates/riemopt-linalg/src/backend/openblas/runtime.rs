@@ -9,7 +9,9 @@
 
 use std::ffi::{CStr, c_int};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard};
+
+use crate::tasks::locked;
 
 unsafe extern "C" {
     safe fn openblas_set_num_threads(threads: c_int);
@@ -123,6 +125,6 @@ impl Drop for LocalCount {
 
 /// What every call of OpenBLAS holds.
 pub(super) fn enter() -> (LocalCount, Option<MutexGuard<'static, ()>>) {
-    let turn = (!is_reentrant()).then(|| TURN.lock().unwrap_or_else(PoisonError::into_inner));
+    let turn = (!is_reentrant()).then(|| locked(&TURN));
     (LocalCount::new(), turn)
 }
