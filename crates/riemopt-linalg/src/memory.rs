@@ -94,6 +94,12 @@ pub fn in_huge_pages<T>(vector: Vec<T>) -> Vec<T> {
 /// How many reals before they are needed to ask for those of a stream.
 pub(crate) const AHEAD: usize = 512;
 
+/// Begins to load these entries into the cache. They need not exist.
+#[inline(always)]
+pub fn prefetch_all(values: &[f64], entries: std::ops::Range<usize>) {
+    entries.step_by(8).for_each(|index| prefetch(values, index));
+}
+
 /// Begins to load the cache line of `values[index]`, which need not exist.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], index: usize) {

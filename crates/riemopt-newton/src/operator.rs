@@ -1,9 +1,13 @@
 //! The solvers' view of a problem at the current point, free of its type.
 
+use std::sync::Arc;
+
 use ndarray::Ix2;
 use riemopt_core::{Error, Result};
 use riemopt_linalg::scratch::{self, Temporary};
 use riemopt_linalg::vector::{norm, scale};
+
+use crate::jacobian::SparseJacobian;
 
 /// A Jacobian or Hessian J, in coordinates.
 pub(crate) trait Operator {
@@ -57,6 +61,13 @@ pub(crate) trait Merit: Operator {
 
     /// Moves to the trial point, unless something is not finite there.
     fn accept(&mut self) -> Result<bool>;
+
+    /// The same, and may free the current point's `jacobian` first, so that there are never two. It is whole again if
+    /// the point stays.
+    fn accept_without(&mut self, jacobian: &mut Arc<SparseJacobian>) -> Result<bool> {
+        let _ = jacobian;
+        self.accept()
+    }
 }
 
 /// The sizes that searches measure against.

@@ -20,7 +20,7 @@ pub(crate) mod sylvester;
 pub(crate) mod triangular;
 mod tridiagonal;
 
-pub use cholesky::{cholesky, cholesky_solve};
+pub use cholesky::{cholesky, cholesky_solve, shifted_cholesky};
 pub use eig::{eig, eigvals};
 pub use eigh::{eigh, eigvalsh};
 pub use entrywise::{copy, fill_gaussian, fill_identity, gaussian, inner, norm, skew, symmetrize};

@@ -1,7 +1,9 @@
 //! A real symmetric matrix of dense blocks, which is assembled and factored again and again.
 
 use ndarray::{ArrayRef2, aview1};
+use sprs::CsMatView;
 
+use super::ldl::factor_entries;
 use super::{Analysis, CsMat, Ldl, mul_vector};
 use crate::krylov::{self, Options};
 use crate::{Error, Result, scratch};
@@ -17,7 +19,10 @@ pub struct BlockMatrix {
     offsets: Vec<usize>,
     /// For each row of blocks, the column and the place in the row of each block.
     rows: Vec<Vec<[usize; 2]>>,
-    lower: CsMat<f64>,
+    /// The lower triangle by rows. Its columns are kept only if there is no analysis, which has them too.
+    starts: Vec<usize>,
+    columns: Vec<usize>,
+    entries: Vec<f64>,
     shift: Vec<f64>,
     analysis: Option<Analysis>,
     factor: Option<Ldl>,
@@ -60,10 +65,17 @@ impl BlockMatrix {
             1
         };
         let analysis = Some(Analysis::of_blocks(lower.view(), common)?).filter(Analysis::pays);
+        let (starts, columns, entries) = lower.into_raw_storage();
         Ok(Self {
             offsets,
             rows,
-            lower,
+            starts,
+            columns: if analysis.is_some() {
+                Vec::new()
+            } else {
+                columns
+            },
+            entries,
             shift: vec![0.0; order],
             analysis,
             factor: None,
@@ -88,7 +100,7 @@ impl BlockMatrix {
 
     /// Sets every entry to zero.
     pub fn clear(&mut self) {
-        self.lower.data_mut().fill(0.0);
+        self.entries.fill(0.0);
     }
 
     /// Adds to the block `(i, j)`. Only the lower triangle is kept, so add to `(j, i)` too.
@@ -99,8 +111,8 @@ impl BlockMatrix {
         };
         let (place, width) = (self.rows[i][found][1], self.range(j).len());
         for (a, row) in self.range(i).enumerate() {
-            let start = self.lower.indptr().index(row) + place;
-            let own = &mut self.lower.data_mut()[start..][..if i == j { a + 1 } else { width }];
+            let start = self.starts[row] + place;
+            let own = &mut self.entries[start..][..if i == j { a + 1 } else { width }];
             own.iter_mut()
                 .enumerate()
                 .for_each(|(b, sum)| *sum += entry(a, b));
@@ -109,16 +121,15 @@ impl BlockMatrix {
 
     /// The diagonal.
     pub fn diagonal(&self) -> Vec<f64> {
-        self.lower
-            .outer_iterator()
-            .map(|row| row.data()[row.nnz() - 1])
+        self.starts[1..]
+            .iter()
+            .map(|end| self.entries[end - 1])
             .collect()
     }
 
     fn set_diagonal(&mut self, entries: impl Iterator<Item = f64>) {
-        for (row, entry) in entries.enumerate() {
-            let last = self.lower.indptr().index(row + 1) - 1;
-            self.lower.data_mut()[last] = entry;
+        for (end, entry) in self.starts[1..].iter().zip(entries) {
+            self.entries[end - 1] = entry;
         }
     }
 
@@ -131,10 +142,15 @@ impl BlockMatrix {
                 .zip(&shift)
                 .map(|(entry, shift)| entry + shift),
         );
-        let factored = match (&self.analysis, self.factor.take()) {
-            (Some(_), Some(mut factor)) => factor.refactor(self.lower.view()).map(|()| factor),
-            (Some(analysis), None) => Ldl::with_analysis(analysis, self.lower.view()),
-            (None, _) => Ldl::new(self.diagonal_blocks().view()),
+        let factored = match &self.analysis {
+            Some(analysis) => {
+                let mut factor = (self.factor.take()).unwrap_or_else(|| Ldl::unfactored(analysis));
+                factor_entries(&mut factor, &self.entries).map(|()| factor)
+            }
+            None => {
+                self.factor = None;
+                Ldl::new(self.diagonal_blocks().view())
+            }
         };
         self.set_diagonal(diagonal.into_iter());
         self.shift = shift;
@@ -149,13 +165,18 @@ impl BlockMatrix {
         let (mut starts, mut indices, mut entries) = (vec![0], Vec::new(), Vec::new());
         for block in 0..self.rows.len() {
             for (k, row) in self.range(block).enumerate() {
-                let end = self.lower.indptr().index(row + 1);
+                let end = self.starts[row + 1];
                 indices.extend(row - k..=row);
-                entries.extend_from_slice(&self.lower.data()[end - k - 1..end]);
+                entries.extend_from_slice(&self.entries[end - k - 1..end]);
                 starts.push(indices.len());
             }
         }
-        CsMat::new(self.lower.shape(), starts, indices, entries)
+        CsMat::new(
+            (self.shift.len(), self.shift.len()),
+            starts,
+            indices,
+            entries,
+        )
     }
 
     /// Solves for each column, after [`prepare`](Self::prepare) has succeeded.
@@ -170,10 +191,16 @@ impl BlockMatrix {
                 .tolerance(1e-12)
                 .max_iterations(MOST_ITERATIONS),
         );
+        let lower = CsMatView::new(
+            (diagonal.len(), diagonal.len()),
+            &self.starts,
+            &self.columns,
+            &self.entries,
+        );
         let apply = |x: &[f64], out: &mut [f64]| {
             let mut upper = scratch::vector::<f64>(x.len());
-            mul_vector(self.lower.view(), x, out)?;
-            mul_vector(self.lower.transpose_view(), x, &mut upper)?;
+            mul_vector(lower, x, out)?;
+            mul_vector(lower.transpose_view(), x, &mut upper)?;
             (0..x.len()).for_each(|i| out[i] += upper[i] + (self.shift[i] - diagonal[i]) * x[i]);
             Ok(())
         };

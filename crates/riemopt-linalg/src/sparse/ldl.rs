@@ -57,13 +57,20 @@ impl<T: Scalar> Ldl<T> {
     fn factored(analysis: &Analysis, a: CsMatView<T>, only_counts: bool) -> Result<Self> {
         let mut ldl = Self {
             only_counts,
+            ..Self::unfactored(analysis)
+        };
+        ldl.refactor(a)?;
+        Ok(ldl)
+    }
+
+    pub(super) fn unfactored(analysis: &Analysis) -> Self {
+        Self {
+            only_counts: false,
             analysis: analysis.clone(),
             values: Vec::new(),
             pivots: Vec::new(),
             largest_entry: 0.0,
-        };
-        ldl.refactor(a)?;
-        Ok(ldl)
+        }
     }
 
     /// Factors another matrix with the same pattern and storage order, in the same memory.
@@ -132,7 +139,16 @@ pub(crate) fn factor<T: Scalar + ComplexField<Real = f64>>(
     if !ldl.analysis.fits(a) {
         return Err(CHECK.domain("the pattern is not the one that was analysed"));
     }
-    if a.rows() == 0 {
+    factor_entries(ldl, a.data())
+}
+
+/// From the entries alone, which are those of the pattern that was analysed.
+pub(super) fn factor_entries<T: Scalar + ComplexField<Real = f64>>(
+    ldl: &mut Ldl<T>,
+    entries: &[T],
+) -> Result<()> {
+    ldl.pivots.clear();
+    if ldl.analysis.rows() == 0 {
         return Ok(());
     }
     let structure = ldl.analysis.structure()?;
@@ -147,8 +163,8 @@ pub(crate) fn factor<T: Scalar + ComplexField<Real = f64>>(
         &[2 * front, front, T::REALS],
     )?;
     let mut pivots = std::mem::take(&mut ldl.pivots);
-    pivots.resize(a.rows(), 0.0);
-    ldl.largest_entry = structure.factorize(CHECK, a.data(), &mut ldl.values, &mut pivots)?;
+    pivots.resize(ldl.analysis.rows(), 0.0);
+    ldl.largest_entry = structure.factorize(CHECK, entries, &mut ldl.values, &mut pivots)?;
     ldl.pivots = pivots;
     Ok(())
 }

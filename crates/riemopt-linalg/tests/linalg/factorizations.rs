@@ -203,3 +203,15 @@ fn a_graded_matrix_keeps_its_small_eigenvalues() {
         assert!((value / exact - 1.0).abs() < 1e-15);
     }
 }
+
+#[test]
+fn shifted_cholesky() {
+    for (n, layout, scale) in squares() {
+        let shift = Vec::from_iter((0..n).map(|k| scale * k as f64));
+        let mut a = definite::<f64>(n, 1) * scale;
+        let l = dense::shifted_cholesky(&laid_out(&a, layout), &shift).unwrap();
+        assert!(n == 0 || dense::shifted_cholesky(&-&a, &shift).is_err());
+        a += &Array2::from_diag(&ndarray::aview1(&shift));
+        assert_close(&times(&l, &adjoint(&l)), &a, 1e-14);
+    }
+}

@@ -111,6 +111,16 @@ impl SparseJacobian {
         }
     }
 
+    /// What stands in for one whose memory is needed. It must not be applied.
+    pub(crate) fn without_values(&self) -> Self {
+        Self {
+            values: Vec::new(),
+            pattern: self.pattern.clone(),
+            full_rows: Vec::new(),
+            squares: OnceLock::new(),
+        }
+    }
+
     /// A dense Jacobian as one cell, from its transpose.
     pub(crate) fn dense(transposed: &Array2<f64>) -> Self {
         let (dimension, rows) = transposed.dim();

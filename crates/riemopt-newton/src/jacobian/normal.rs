@@ -25,8 +25,6 @@ const LEAST_SHIFT: f64 = 1e-15;
 pub(crate) struct NormalEquations {
     pattern: Arc<Pattern>,
     reduction: Arc<Reduction>,
-    /// The values of the complement, pair by pair.
-    complement: Vec<f64>,
     /// The complement at a unit diagonal of `JᵀJ + Λ²`, and the factors that take it there.
     matrix: BlockMatrix,
     scales: Vec<f64>,
@@ -71,7 +69,6 @@ impl NormalEquations {
             .map(|(pair, _)| pair.map(|k| k as usize));
         Ok(Self {
             pattern: pattern.clone(),
-            complement: vec![0.0; reduction.len],
             matrix: BlockMatrix::new(&sizes, pairs)?,
             reduction,
             scales: Vec::new(),
@@ -118,14 +115,15 @@ impl NormalEquations {
 
     /// Returns whether the matrix is definite with this diagonal added.
     fn try_factor(&mut self, jacobian: &SparseJacobian, added: &[f64]) -> Result<bool> {
-        self.complement.fill(0.0);
+        // The values of the complement, pair by pair. The factorization then takes over their memory.
+        let mut complement = scratch::vector(self.reduction.len);
         let done = vectorized(
             #[inline(always)]
-            || self.add_kept_products(jacobian),
+            || self.add_kept_products(jacobian, &mut complement),
         );
         if !vectorized(
             #[inline(always)]
-            || self.eliminate(jacobian, added, done),
+            || self.eliminate(jacobian, added, done, &mut complement),
         ) {
             return Ok(false);
         }
@@ -137,24 +135,25 @@ impl NormalEquations {
         for &(pair, offset) in &self.reduction.pairs {
             let [i, j] = pair.map(|group| group as usize);
             let [left, right] = [i, j].map(|group| &self.scales[pattern.columns_of(group)]);
-            let values = &self.complement[offset..][..left.len() * right.len()];
+            let values = &complement[offset..][..left.len() * right.len()];
             (self.matrix).add(i, j, |a, b| {
                 left[a] * values[a * right.len() + b] * right[b]
             });
         }
+        drop(complement);
         Ok((self.matrix).prepare(kept.map(|k| added[k] / (squares[k] + added[k])).collect())?)
     }
 
     /// Adds `FᵀF`, and returns the number of targets that it took.
     #[inline(always)]
-    fn add_kept_products(&mut self, jacobian: &SparseJacobian) -> usize {
+    fn add_kept_products(&self, jacobian: &SparseJacobian, complement: &mut [f64]) -> usize {
         let (reduction, mut done) = (&*self.reduction, 0);
         for block in 0..self.pattern.blocks() {
             let cells = kept_cells(self.pattern.cells_of(block), reduction.kept);
             for (place, a) in cells.iter().enumerate() {
                 for b in &cells[..=place] {
                     let target =
-                        &mut self.complement[reduction.pairs[reduction.targets[done] as usize].1..];
+                        &mut complement[reduction.pairs[reduction.targets[done] as usize].1..];
                     let factors = [jacobian.columns(a), jacobian.columns(b)];
                     add_product(1.0, a.rows as usize, factors, (target, b.columns as usize));
                     done += 1;
@@ -166,7 +165,13 @@ impl NormalEquations {
 
     /// Subtracts the term of each eliminated group, and returns whether its block is definite.
     #[inline(always)]
-    fn eliminate(&mut self, jacobian: &SparseJacobian, added: &[f64], mut done: usize) -> bool {
+    fn eliminate(
+        &mut self,
+        jacobian: &SparseJacobian,
+        added: &[f64],
+        mut done: usize,
+        complement: &mut [f64],
+    ) -> bool {
         let (pattern, reduction) = (&*self.pattern, &*self.reduction);
         // The panel is `[V EᵀF]`, and `places` has the first column of each group in it.
         let (mut panel, mut places) = (Vec::new(), vec![0; reduction.kept + 1]);
@@ -174,7 +179,7 @@ impl NormalEquations {
         for (index, (blocks, neighbours)) in reduction
             .blocks
             .iter()
-            .zip(&reduction.neighbours)
+            .zip(reduction.neighbours.iter())
             .enumerate()
         {
             let own = pattern.columns_of(reduction.kept + index);
@@ -222,7 +227,7 @@ impl NormalEquations {
                 let left = part(i);
                 for &j in &neighbours[..=place] {
                     let target =
-                        &mut self.complement[reduction.pairs[reduction.targets[done] as usize].1..];
+                        &mut complement[reduction.pairs[reduction.targets[done] as usize].1..];
                     let right = part(j);
                     add_product(-1.0, size, [left, right], (target, right.count));
                     done += 1;

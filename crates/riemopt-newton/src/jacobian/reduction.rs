@@ -16,8 +16,8 @@ pub(super) struct Reduction {
     /// The groups before this one stay.
     pub(super) kept: usize,
     /// For each of the others, its blocks of rows, and the rising groups that share those.
-    pub(super) blocks: Vec<Vec<u32>>,
-    pub(super) neighbours: Vec<Vec<u32>>,
+    pub(super) blocks: Lists,
+    pub(super) neighbours: Lists,
     /// The two groups of each dense block in the lower triangle, and where its values begin.
     pub(super) pairs: Vec<([u32; 2], usize)>,
     /// The pair that each product of the assembly adds to: first those of the blocks of rows, then those of the
@@ -25,6 +25,32 @@ pub(super) struct Reduction {
     pub(super) targets: Vec<u32>,
     /// The number of values of all pairs.
     pub(super) len: usize,
+}
+
+/// Lists of numbers, back to back.
+#[derive(Debug)]
+pub(super) struct Lists {
+    starts: Vec<usize>,
+    items: Vec<u32>,
+}
+
+impl Lists {
+    /// So many rising lists without repeats, from pairs of a list and an item.
+    fn new(count: usize, mut pairs: Vec<[u32; 2]>) -> Self {
+        pairs.sort_unstable();
+        pairs.dedup();
+        let mut starts = vec![0; count + 1];
+        pairs
+            .iter()
+            .for_each(|pair| starts[pair[0] as usize + 1] += 1);
+        (0..count).for_each(|list| starts[list + 1] += starts[list]);
+        let items = pairs.iter().map(|pair| pair[1]).collect();
+        Self { starts, items }
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[u32]> {
+        (self.starts.windows(2)).map(|ends| &self.items[ends[0]..ends[1]])
+    }
 }
 
 /// The cells of the groups before `kept`.
@@ -37,20 +63,20 @@ pub(super) fn kept_cells(cells: &[Cell], kept: usize) -> &[Cell] {
 impl Reduction {
     /// Eliminates the groups from `kept` on.
     pub(super) fn new(pattern: &Pattern, kept: usize) -> Result<Self> {
-        let mut blocks = vec![Vec::new(); pattern.groups() - kept];
-        let (mut neighbours, mut products) = (blocks.clone(), 0);
+        let (mut blocks, mut neighbours, mut products) = (Vec::new(), Vec::new(), 0);
         for block in 0..pattern.blocks() {
             let cells = pattern.cells_of(block);
             let own = kept_cells(cells, kept);
             products += own.len() * (own.len() + 1) / 2;
             if let Some(last) = cells.get(own.len()) {
-                blocks[last.group as usize - kept].push(block as u32);
-                neighbours[last.group as usize - kept].extend(own.iter().map(|cell| cell.group));
+                let list = last.group - kept as u32;
+                blocks.push([list, block as u32]);
+                neighbours.extend(own.iter().map(|cell| [list, cell.group]));
             }
         }
-        for list in &mut neighbours {
-            list.sort_unstable();
-            list.dedup();
+        let [blocks, neighbours] =
+            [blocks, neighbours].map(|pairs| Lists::new(pattern.groups() - kept, pairs));
+        for list in neighbours.iter() {
             products += list.len() * (list.len() + 1) / 2;
         }
         memory::require("the normal equations", &[products])?;

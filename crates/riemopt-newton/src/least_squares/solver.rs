@@ -233,11 +233,6 @@ impl LevenbergMarquardt {
             };
 
         let is_stationary = at.gradient_norm() == 0.0 || at.cost() < resolution.rounding;
-        // The cache of the point that is left would keep a large Jacobian alive beside the next two.
-        let lent = match model {
-            Model::Sparse(..) => P::residuals_mut(at.cached().1).jacobian.take(),
-            _ => None,
-        };
         let mut problem = Subproblem {
             at,
             model: &mut model,
@@ -245,13 +240,9 @@ impl LevenbergMarquardt {
             scaling: &scaling,
         };
         let advance = match is_stationary {
-            true => Ok(Advance::Resolved),
-            false => state.advance(&mut problem, resolution),
+            true => Advance::Resolved,
+            false => state.advance(&mut problem, resolution)?,
         };
-        if lent.is_some() && !matches!(advance, Ok(Advance::Moved)) {
-            P::residuals_mut(at.cached().1).jacobian = lent;
-        }
-        let advance = advance?;
         P::count_gradients(at, at.counts().gradients - before.gradients);
 
         state.resolution = match advance {

@@ -140,4 +140,14 @@ impl<P: SumOfSquares> Merit for Iterate<'_, P> {
     fn accept(&mut self) -> Result<bool> {
         Iterate::accept(self)
     }
+
+    fn accept_without(&mut self, jacobian: &mut Arc<SparseJacobian>) -> Result<bool> {
+        P::residuals_mut(self.cached().1).jacobian = None;
+        *jacobian = Arc::new(jacobian.without_values());
+        let has_moved = Iterate::accept(self);
+        if !matches!(has_moved, Ok(true)) {
+            *jacobian = P::sparse_jacobian(self)?.ok_or(Error::Missing(Callback::Gradient))?;
+        }
+        has_moved
+    }
 }

@@ -17,6 +17,9 @@ const MAX_TRIALS: i32 = 30;
 /// With columns scaled to norm 1, this damping counts as none.
 const UNDAMPED: f64 = 1e-12;
 
+/// Where J is singular, rounding adds ε/δ² to a step, along a direction that gains nothing. This damping prevents that.
+const SINGULAR: f64 = 1e-6;
+
 /// The residuals are nearly linear along a step if the model misses at most this share of their change.
 const LINEAR: f64 = 0.25;
 
@@ -73,7 +76,13 @@ impl Damping {
     /// Takes the Gauss-Newton step if the residuals are nearly linear along it, and returns whether they are. Soft modes,
     /// as in a long chain, would otherwise wait for many iterations until the damping has fallen to their level.
     pub(crate) fn try_undamped(&mut self, problem: &mut Subproblem<'_>) -> Result<bool> {
-        let proposal = problem.propose(UNDAMPED, &[])?;
+        let mut proposal = problem.propose(UNDAMPED, &[])?;
+        if proposal.stiffness < SINGULAR {
+            let damped = problem.propose(SINGULAR, &[])?;
+            if damped.decrease >= (1.0 - SINGULAR) * proposal.decrease {
+                proposal = damped;
+            }
+        }
         if !proposal.stopped.is_empty() || proposal.decrease <= problem.at.scales().noise {
             return Ok(false);
         }
@@ -152,7 +161,11 @@ impl Damping {
         change: f64,
     ) -> Result<bool> {
         let (size, factor) = (norm(problem.residuals), damping_factor(ratio));
-        if !problem.at.accept()? {
+        let has_moved = match problem.model {
+            Model::Sparse(jacobian, _) => problem.at.accept_without(jacobian)?,
+            _ => problem.at.accept()?,
+        };
+        if !has_moved {
             return Ok(false);
         }
         self.reach = Some((size / (proposal.damping * factor)).min(1e150));

@@ -33,6 +33,8 @@ pub(super) struct Batch<'a> {
     /// One for each block.
     pub(super) weights: Vec<f64>,
     pub(super) loss: Option<Loss>,
+    /// Whether it has a loss, or a weight other than 1.
+    pub(super) is_weighted: bool,
     formula: Formula<'a>,
 }
 
@@ -43,7 +45,7 @@ pub(super) struct Assembly<'a> {
     /// The number of the batch's first block among all, and the rows of each of its blocks.
     pub(super) first_block: usize,
     pub(super) rows: usize,
-    /// The root of the weight of each of its rows.
+    /// The root of the weight of each of its rows; empty if all are 1.
     pub(super) roots: &'a [f64],
     /// See [`Variables::bases`].
     pub(super) bases: &'a [Vec<f64>],
@@ -82,6 +84,7 @@ impl<'a> Batch<'a> {
         };
         Ok(Self {
             arguments,
+            is_weighted: blocks.loss.is_some() || weights.iter().any(|weight| *weight != 1.0),
             weights,
             loss: blocks.loss,
             formula,
@@ -276,12 +279,10 @@ impl Assembly<'_> {
             else {
                 continue;
             };
-            let (is_fixed, roots) = (
-                &self.is_fixed[family.coordinates(index)],
-                &self.roots[block * self.rows..][..self.rows],
-            );
+            let is_fixed = &self.is_fixed[family.coordinates(index)];
+            let root = self.roots.get(block * self.rows).unwrap_or(&1.0);
             // A block without weight may have any derivative.
-            for (row, root) in roots.iter().enumerate().filter(|(_, root)| **root != 0.0) {
+            for row in (0..self.rows).filter(|_| *root != 0.0) {
                 let own = &mut values[first - origin + row * stride..][..family.dimension];
                 if family.is_euclidean {
                     for (k, (sum, &is_fixed)) in own.iter_mut().zip(is_fixed).enumerate() {

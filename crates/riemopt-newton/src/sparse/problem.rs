@@ -217,6 +217,7 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> Objective for SparseLeastSquares<
         }
         (residuals.plain, residuals.factor) = (plain.into(), None);
         residuals.roots.clear();
+        let is_weighted = self.batches.iter().any(|batch| batch.is_weighted);
         for ((batch, squares), &rows) in
             self.squares(&cache.rows, &residuals.plain).zip(&cache.rows)
         {
@@ -225,9 +226,9 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> Objective for SparseLeastSquares<
                     .loss
                     .map_or((square, 1.0), |loss| loss.at(square, self.mu));
                 sum.add(value);
-                residuals
-                    .roots
-                    .extend(std::iter::repeat_n((weight * slope).sqrt(), rows));
+                if is_weighted {
+                    (residuals.roots).extend(std::iter::repeat_n((weight * slope).sqrt(), rows));
+                }
             }
         }
         Ok(0.5 * sum.total)
@@ -339,6 +340,11 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> SumOfSquares for SparseLeastSquar
     }
 
     fn sparse_jacobian(at: &mut Iterate<'_, Self>) -> Result<Option<Arc<SparseJacobian>>> {
+        if at.cached().1.residuals.jacobian.is_none() {
+            let (problem, mut gradient) = (at.problem(), scratch::vector(at.dimension()));
+            let (here, cache) = at.cached();
+            problem.gradient(here, cache, &mut gradient)?;
+        }
         Ok(Some(at.cached().1.jacobian()))
     }
 

@@ -1,5 +1,7 @@
 //! Sparse least squares and robust losses, against the dense solver and closed forms.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use ndarray::{Array1, Array2, Array3, Axis, array};
 use rand::{SeedableRng, rngs::StdRng};
 use riemopt_core::{Configure, Manifold, Result, Solver, check_gradient};
@@ -159,6 +161,26 @@ fn a_graph_that_fills_in_is_solved_by_conjugate_gradients() -> Result<()> {
         .minimize(&problem, Array2::zeros((n, 1)))?;
     assert!(
         found.converged() && (found.point[[n - 1, 0]] - (n - 1) as f64).abs() < 1e-6,
+        "{found}"
+    );
+    Ok(())
+}
+
+#[test]
+fn a_trial_without_a_jacobian_leaves_the_current_one_whole() -> Result<()> {
+    let (line, calls) = (Power::new(Euclidean::new(1)?, 1)?, AtomicUsize::new(0));
+    let blocks = Blocks::new(
+        [(0, &[0][..])],
+        |x| array![[x[0][[0, 0]].powi(3) - 8.0]],
+        |x| match calls.fetch_add(1, Ordering::Relaxed) {
+            1 => vec![array![[[f64::NAN]]]],
+            _ => vec![array![[[3.0 * x[0][[0, 0]].powi(2)]]]],
+        },
+    );
+    let problem = SparseLeastSquares::new(&line)?.with(blocks)?;
+    let found = LevenbergMarquardt::new().minimize(&problem, array![[3.0]])?;
+    assert!(
+        found.converged() && (found.point[[0, 0]] - 2.0).abs() < 1e-9,
         "{found}"
     );
     Ok(())
