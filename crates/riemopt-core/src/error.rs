@@ -152,6 +152,19 @@ impl Error {
         })
     }
 
+    /// `Ok` if a function has the same `values`, to within `slack`, at two representatives of a point on a quotient.
+    pub fn require_invariant(what: &'static str, values: [f64; 2], slack: f64) -> Result<()> {
+        let [first, other] = values;
+        Self::require(
+            !(first - other).abs().gt(&slack),
+            what,
+            format_args!(
+                "{first:e} at the start and {other:e} at another representative of the same point"
+            ),
+            "the same at both, on a quotient; use a manifold that tells them apart, such as Stiefel for Grassmann",
+        )
+    }
+
     /// An [`Error::NotOnManifold`].
     pub fn not_on(manifold: impl fmt::Display, reason: impl fmt::Display) -> Self {
         Self::NotOnManifold {

@@ -210,6 +210,7 @@ impl NonsmoothBfgsState {
     /// Takes over a run that another method began, and that converges at the residual `target`.
     pub fn take_over<P: Objective>(&mut self, target: f64, at: &mut Iterate<'_, P>) -> Result<()> {
         self.target = target;
+        self.bfgs.rescale(vec![1.0; at.dimension()], at);
         self.adopt_units(at)
     }
 

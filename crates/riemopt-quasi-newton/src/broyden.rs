@@ -235,7 +235,8 @@ impl<Memory> BroydenState<Memory> {
             self.hessian
                 .set_inverse_diagonal(squares.map(|square| length * square));
         }
-        (self.is_guess, self.is_plain) = (true, true);
+        // Units are given at a kink, where a first step is cut short, and would shrink the matrix in every direction.
+        (self.is_guess, self.is_plain) = (self.units.is_empty(), true);
     }
 
     fn adopt_preconditioner<P: Objective>(&mut self, at: &mut Iterate<'_, P>) -> Result<()> {

@@ -11,6 +11,10 @@ use crate::{Error, Iterate, Manifold, Result, Source};
 /// of 1e36; and the last measures each row to a fifth.
 const ROUNDS: [usize; 8] = [2, 2, 2, 2, 2, 2, 4, 24];
 
+/// Coordinates of one curved factor have one unit, so fewer rounds serve, and their scales may differ by this at most.
+/// A direction of symmetry would otherwise get that of its rounding error.
+const ONE_FACTOR: ([usize; 2], f64) = ([4, 10], 100.0);
+
 /// The test of a solution may spend so many gradients on a preconditioner, or as many as the run has taken.
 const EXAMINATION_GRADIENTS: usize = 300;
 
@@ -88,18 +92,22 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
     /// The diagonal `D` for which the rows of `D^-½ H D^-½` have norm 1, which does not depend on the units of the
     /// variables (Bradley and Murray, "Matrix-free approximate equilibration").
     pub fn equilibration(&mut self, allowance: f64) -> Result<Offer> {
-        let (n, work) = (
-            self.dimension(),
-            2.0 * ROUNDS.iter().sum::<usize>() as f64 * self.work(),
-        );
-        let pools = self.manifold().layout().pools();
-        if pools.len() < 2 || work > allowance {
-            return Ok(Offer::Price(if pools.len() < 2 {
-                f64::INFINITY
-            } else {
-                work
-            }));
+        let (n, layout) = (self.dimension(), self.manifold().layout());
+        let (pools, leaders) = (layout.pools(), layout.scale_leaders());
+        let rounds: &[usize] = if pools.len() > 1 {
+            &ROUNDS
+        } else {
+            &ONE_FACTOR.0
+        };
+        let work = match leaders.iter().any(|leader| *leader > 0) {
+            true => 2.0 * rounds.iter().sum::<usize>() as f64 * self.work(),
+            false => f64::INFINITY,
+        };
+        if work > allowance || work.is_infinite() {
+            return Ok(Offer::Price(work));
         }
+        let mut sizes = scratch::vector::<f64>(n);
+        leaders.iter().for_each(|&leader| sizes[leader] += 1.0);
         let [mut scales, mut probe, mut image, mut squares] = [(); 4].map(|()| scratch::vector(n));
         self.manifold().magnitudes(self.at(), &mut scales);
         scales
@@ -107,7 +115,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
             .filter(|size| !size.is_normal())
             .for_each(|size| *size = 1.0);
         let mut member = 0;
-        for probes in ROUNDS {
+        for &probes in rounds {
             squares.fill(0.0);
             for _ in 0..probes {
                 member += 1;
@@ -118,18 +126,22 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
                     .for_each(|(entry, scale)| *entry = scale.copysign(*entry));
                 self.meter().check()?;
                 self.image(&probe, &mut image)?;
-                (0..n).for_each(|j| squares[j] += (scales[j] * image[j]).powi(2) / probes as f64);
+                for (j, &leader) in leaders.iter().enumerate() {
+                    squares[leader] +=
+                        (scales[j] * image[j]).powi(2) / (probes as f64 * sizes[leader]);
+                }
             }
-            for pool in &pools {
-                let mean = squares[pool.clone()].iter().sum::<f64>() / pool.len() as f64;
-                let scale = scales[pool.start]
-                    / if mean.is_normal() {
-                        mean.sqrt().sqrt()
-                    } else {
-                        1.0
-                    };
-                scales[pool.clone()].fill(scale);
+            for (j, &leader) in leaders.iter().enumerate() {
+                scales[j] = match leader == j && squares[j].is_normal() {
+                    true => scales[j] / squares[j].sqrt().sqrt(),
+                    false => scales[leader],
+                };
             }
+        }
+        for pool in pools {
+            let own = &mut scales[pool];
+            let most = ONE_FACTOR.1 * own.iter().copied().fold(f64::INFINITY, f64::min);
+            own.iter_mut().for_each(|scale| *scale = scale.min(most));
         }
         let matrix = SymmetricMatrix::Diagonal(scales.iter().map(|scale| scale.powi(-2)).collect());
         Ok(Offer::Ready(Curvature {

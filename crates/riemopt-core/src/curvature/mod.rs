@@ -169,10 +169,10 @@ pub fn slowdown(entries: f64) -> f64 {
     (entries / 1e6).clamp(1.0, 4.0)
 }
 
-/// The operations of factoring a dense matrix of order `n`; infinite if three such do not fit in their share of memory.
+/// The operations of factoring a dense matrix of order `n`; infinite if two such do not fit in their share of memory.
 pub fn dense_price(n: usize) -> f64 {
     let n = n as f64;
-    if fits(3.0 * n * n) {
+    if fits(2.0 * n * n) {
         // The matrix is copied and shifted, and its factor fills fresh pages.
         n * n * ((0.12 * n).clamp(10.0, 120.0) + n / 3.0 / FACTOR_SPEED)
     } else {

@@ -119,14 +119,10 @@ impl Preconditioner {
 
     fn factorize(&self) -> Result<Option<Factorization>> {
         let of_dense = |matrix: &Array2<f64>, shift: &dyn Fn(usize) -> f64| {
-            let (mut shifted, mut factor) = (matrix.clone(), Array2::zeros(matrix.dim()));
-            shifted
-                .diag_mut()
-                .indexed_iter_mut()
-                .for_each(|(k, entry)| *entry += shift(k));
-            dense::cholesky(&shifted, &mut factor)
+            let shift = Vec::from_iter((0..matrix.nrows()).map(shift));
+            dense::shifted_cholesky(matrix, &shift)
                 .ok()
-                .map(|()| Factorization::Dense(factor))
+                .map(Factorization::Dense)
         };
         Ok(match &self.curvature.matrix {
             SymmetricMatrix::Dense(matrix) => of_dense(matrix, &|k| self.shift[k]),

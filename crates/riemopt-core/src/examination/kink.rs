@@ -1,63 +1,171 @@
-//! Descent from a kink, whatever the units of the variables.
+//! Descent from a kink, however the variables are scaled or coupled.
 //!
-//! A step against the shortest vector in the convex hull of nearby gradients descends, or else it crosses a kink and
-//! finds a gradient that shortens that vector (Goldstein, "Optimization of Lipschitz continuous functions").
+//! The way down from a kink may be a very narrow cone. Shor's r-algorithm finds it: each trial crosses a kink, and space
+//! is then stretched along the jump of the gradient, which widens that cone (Shor, *Minimization Methods for
+//! Non-Differentiable Functions*, chapter 3). The metric is kept as a factor, which does not square its condition number.
 
-use ndarray::ArrayView2;
-use riemopt_linalg::vector::all_finite;
-use riemopt_linalg::{hull, scratch};
+use ndarray::Array2;
+use riemopt_linalg::dense::{self, Op};
+use riemopt_linalg::scratch;
+use riemopt_linalg::vector::{all_finite, axpy, dot, norm, scale};
 
-use super::probe::extend;
-use super::{Local, NEARBY, generic_step};
+use super::probe::noise;
+use super::{Local, NEARBY, Trial, generic_step};
 use crate::Result;
 
-/// The radii of the search: the step of each variable alone would change the cost by these shares.
-const RADII: [f64; 2] = [1e-2, 1e-5];
+/// The first trial would change the cost by this share.
+const FIRST: f64 = 1e-2;
 
-/// A smaller share of the cost is within the accuracy that the solver has been asked for.
+/// Each jump of the gradient shrinks the metric along it by this factor.
+const DILATION: f64 = 3.0;
+
+/// The factor on the length if the first trial of a line crosses a kink, and for each further one that does not.
+const LENGTHS: [f64; 2] = [0.9, 1.5];
+
+/// A search takes about 30 trials for each variable. It may have half the run's evaluations, or else so many.
+const TRIALS: usize = 2000;
+
+/// By differences, a search in more variables would take over a million evaluations.
+const MOST_DIFFERENCED: usize = 250;
+
+/// Differences round a kink off, which hides about this share of what the cost has fallen by.
+const DIFFERENCED_FLOOR: f64 = 1e-9;
+
+/// A search that is cut short always finds a little. Less than this share of the cost does not count then.
 const LEAST_GAIN: f64 = 1e-4;
 
-/// The hull holds zero if its shortest vector is this share of the gradients.
-const ZERO: f64 = 1e-8;
+pub(super) enum Kink {
+    /// The trial is lower.
+    Descends,
+    /// The search has come to rest at the cost of the point.
+    Minimum,
+    Undecided,
+}
 
-/// A hull takes the cube of its number of gradients in time.
-const MOST_GRADIENTS: usize = 100;
+/// Whether the cost rises on both sides in proportion to `step`, and not to its square.
+pub(super) fn is_felt(at: &mut dyn Local, step: &[f64], rounding: f64) -> Result<bool> {
+    let mut rise = |factor: f64| {
+        Result::<_>::Ok(at.try_step(step, factor)? + at.try_step(step, -factor)? - 2.0 * at.cost())
+    };
+    let near = rise(1.0 / 16.0)?;
+    Ok(near > rounding && 64.0 * near > rise(1.0)?)
+}
 
-/// Leaves a lower trial, if it finds one.
-pub(super) fn descends(at: &mut dyn Local, rounding: f64) -> Result<bool> {
-    let n = at.vector().len();
-    let least_gain = rounding.max(LEAST_GAIN * at.cost().abs());
-    if n == 0 || at.cost().abs() <= rounding {
-        return Ok(false);
+/// A gain up to `rounding` does not count.
+pub(super) fn search(at: &mut dyn Local, rounding: f64, evaluations: usize) -> Result<Kink> {
+    let (n, cost) = (at.vector().len(), at.cost());
+    let rounding = rounding + DIFFERENCED_FLOOR * at.fall() * f64::from(at.is_differenced());
+    if n == 0 || cost.abs() <= rounding || (at.is_differenced() && n > MOST_DIFFERENCED) {
+        return Ok(Kink::Undecided);
     }
-    let units = units(at)?;
-    let most = (2 * n + 10).min(MOST_GRADIENTS);
-    let [mut gradient, mut step] = [(); 2].map(|()| scratch::vector(n));
-    for radius in RADII.map(|share| share * at.cost().abs()) {
-        let (mut gradients, mut weights) = (scratch::vector(most * n), scratch::vector(most));
-        let mut length = f64::INFINITY;
-        gradient.copy_from_slice(at.vector());
-        for count in 1..=most {
-            at.restrict(&mut gradient)?;
-            (0..n).for_each(|j| gradients[(count - 1) * n + j] = gradient[j] * units[j]);
-            let rows =
-                ArrayView2::from_shape((count, n), &gradients).expect("there is room for them");
-            let shorter = hull::shortest_vector(&rows, &mut weights[..count], &mut step)?;
-            if !(ZERO..length).contains(&shorter) {
-                break;
-            }
-            length = shorter;
-            (0..n).for_each(|j| step[j] *= -radius * units[j] / length);
-            let change = at.try_step(&step, 1.0)? - at.cost();
+    let (rounding, mut metric) = (10.0 * rounding.max(noise(at)?), scratch::matrix(n, n));
+    // A variable without a slope nearby may still tie for a maximum, and is then measured by its size.
+    let (units, sizes) = (units(at)?, generic_step(at, 1.0, 1.0)?);
+    for (j, &unit) in units.iter().enumerate() {
+        metric[[j, j]] = if unit > 0.0 { unit } else { sizes[j] / cost };
+    }
+    let [
+        mut step,
+        mut best,
+        mut before,
+        mut gradient,
+        mut image,
+        mut direction,
+    ] = [(); 6].map(|()| scratch::vector(n));
+    before.copy_from_slice(at.vector());
+    if at.is_differenced() || norm(&before) == 0.0 {
+        // On a tie itself, the slope in each variable alone may be zero.
+        step.copy_from_slice(&generic_step(at, NEARBY, 1.0)?);
+        at.try_step(&step, 1.0)?;
+        at.trial_vector(&mut before)?;
+        at.restrict(&mut before)?;
+    }
+    let price = if at.is_differenced() { 2 * n } else { 1 };
+    let (mut trials, mut length) = (TRIALS.max(evaluations / 2 / price), FIRST * cost.abs());
+    let (mut latest, mut lowest, mut idle) = (cost, cost, 0);
+    while trials > 0 && idle < n {
+        dense::gemv(1.0, &metric, Op::Adjoint, &before, 0.0, &mut image)?;
+        let slope = norm(&image);
+        if !slope.is_normal() {
+            break;
+        }
+        dense::gemv(
+            -1.0 / slope,
+            &metric,
+            Op::Plain,
+            &image,
+            0.0,
+            &mut direction,
+        )?;
+        let mut travelled = 0.0;
+        while trials > 0 {
+            axpy(length, &direction, &mut step);
+            let highest = latest.max(cost + cost.abs());
+            (latest, trials) = (at.try_step(&step, 1.0)?, trials - 1);
             at.trial_vector(&mut gradient)?;
-            if change < 0.0 && extend(at, &step, 1.0, change)? < -least_gain {
-                return Ok(true);
-            } else if !all_finite(&gradient) {
+            at.restrict(&mut gradient)?;
+            let (is_first, has_crossed) = (travelled == 0.0, dot(&gradient, &direction) >= 0.0);
+            // A cost that climbs where its gradient says that it falls has a jump, or a wrong derivative.
+            let is_lost = (latest > highest && !has_crossed) || at.trial() == Trial::Runaway;
+            if is_lost || !(latest.is_finite() && all_finite(&gradient)) {
+                trials = 0;
+                break;
+            } else if latest < lowest {
+                lowest = latest;
+                best.copy_from_slice(&step);
+            }
+            travelled += length;
+            length *= match (is_first, has_crossed) {
+                (true, true) => LENGTHS[0],
+                (false, false) => LENGTHS[1],
+                _ => 1.0,
+            };
+            if has_crossed {
+                axpy(-1.0, &gradient, &mut before);
+                dilate(&mut metric, &before)?;
+                before.copy_from_slice(&gradient);
                 break;
             }
         }
+        idle = if travelled * slope < 0.01 * rounding {
+            idle + 1
+        } else {
+            0
+        };
     }
-    Ok(false)
+    let is_complete = trials > 0;
+    let least_gain = rounding.max(if is_complete {
+        0.0
+    } else {
+        LEAST_GAIN * cost.abs()
+    });
+    Ok(if lowest < cost - least_gain {
+        at.try_step(&best, 1.0)?;
+        Kink::Descends
+    } else if is_complete && idle == n && latest <= cost + rounding {
+        Kink::Minimum
+    } else {
+        Kink::Undecided
+    })
+}
+
+/// `B ← B(I − (1 − 1/α) eeᵀ)`, where `e` is the direction of `Bᵀ jump`.
+fn dilate(metric: &mut Array2<f64>, jump: &[f64]) -> Result<()> {
+    let [mut axis, mut image] = [(); 2].map(|()| scratch::vector(jump.len()));
+    dense::gemv(1.0, metric, Op::Adjoint, jump, 0.0, &mut axis)?;
+    scale(norm(&axis).max(f64::MIN_POSITIVE).recip(), &mut axis);
+    dense::gemv(
+        DILATION.recip() - 1.0,
+        metric,
+        Op::Plain,
+        &axis,
+        0.0,
+        &mut image,
+    )?;
+    for (mut row, weight) in metric.rows_mut().into_iter().zip(&*image) {
+        axpy(*weight, &axis, row.as_slice_mut().unwrap_or_default());
+    }
+    Ok(())
 }
 
 /// The step of each variable that changes the cost by 1, at its steepest slope nearby; or 0 if it has no slope.

@@ -21,8 +21,12 @@ use riemopt_linalg::vector::{fill_generic, scale};
 use crate::iterate::COST_ROUNDING;
 use crate::spacing::SMALLEST_SIZE;
 use crate::{Result, StopReason};
+use kink::Kink;
 use model::Model;
-use probe::{Far, descend, either_way, far, is_blind, is_lost_in_rounding, relative_length};
+use probe::{
+    Far, MOST_LENGTHS, descend, either_way, far, is_blind, is_lost_in_rounding, relative_length,
+    widen,
+};
 
 /// A cost that tends to zero is never below its own rounding error. It has arrived when a step that removes
 /// half of it changes no variable by more than this share.
@@ -71,12 +75,26 @@ pub(crate) fn of_minimum(at: &mut dyn Local, effort: Effort) -> Result<Finding> 
     // A variable that tends to zero has no last digit. It is given that of the smallest, once the cost has fallen by ε².
     let last_digit = (0.5 * model.stiffness * (LAST_DIGITS * SMALLEST_SIZE).powi(2))
         .min(f64::EPSILON.powi(2) * variation);
+    let at_kink = KINK_RESOLUTION * (cost + KINK_RESOLUTION * at.fall());
     let rounding = match effort.expects_kinks {
-        true => KINK_RESOLUTION * (cost + KINK_RESOLUTION * variation),
+        true => at_kink,
         false => COST_ROUNDING * cost + last_digit,
     };
     let flat_directions = model.flat_directions(at, rounding, effort);
     let rounding = rounding.max(effort.resolution);
+
+    // The model knows no kink, so this search comes first, and overrules its doubts. Differences round a kink off.
+    let (mut nearby, mut is_settled) = (generic_step(at, NEARBY, 1.0)?, false);
+    let has_kink = match at.is_differenced() {
+        true => kink::is_felt(at, &nearby, at_kink)?,
+        false => effort.expects_kinks,
+    };
+    if has_kink {
+        match kink::search(at, rounding.max(at_kink), effort.evaluations)? {
+            Kink::Descends => return Ok(Finding::Better),
+            found => is_settled = effort.expects_kinks && matches!(found, Kink::Minimum),
+        }
+    }
 
     let length = relative_length(at, &model.step, SMALLEST_SIZE);
     let has_arrived = model.is_complete && model.decrease >= 0.5 * cost && length <= LAST_DIGITS;
@@ -100,17 +118,16 @@ pub(crate) fn of_minimum(at: &mut dyn Local, effort: Effort) -> Result<Finding> 
         }
     }
 
-    // Differences are blind to a slope within a stair of the cost, whose width is unknown.
-    let (nearby, lengths) = (
-        generic_step(at, NEARBY, 1.0)?,
-        if at.is_differenced() { 5 } else { 1 },
-    );
+    // Differences are blind to a slope within a stair of the cost, whose width is unknown. So is the unit of a variable
+    // that is zero, where the cost may be level to high order.
+    let mut lengths = if at.is_differenced() { 5 } else { 1 };
+    if effort.is_thorough && relative_length(at, &nearby, 0.0).is_infinite() {
+        lengths = MOST_LENGTHS + widen(at, &mut nearby, rounding)?;
+    }
     if either_way(at, &nearby, lengths, rounding)? {
         return Ok(Finding::Better);
     }
-    if effort.expects_kinks && !at.is_differenced() && kink::descends(at, rounding)? {
-        return Ok(Finding::Better);
-    }
+    doubt = doubt.filter(|_| !is_settled);
     if doubt.is_none() && is_blind(at)? {
         doubt = Some(StopReason::Stalled);
     }
@@ -167,6 +184,9 @@ pub(crate) trait Local {
 
     /// How much the cost has been seen to vary.
     fn variation_seen(&self) -> f64;
+
+    /// How far it has fallen since the start.
+    fn fall(&self) -> f64;
 
     /// The size of the point over that of the start, or over 1.
     fn growth(&self) -> f64;

@@ -1,6 +1,7 @@
 //! What the cost itself says along a direction.
 
 use riemopt_linalg::scratch;
+use riemopt_linalg::vector::{axpy, norm, scale, scaled_copy};
 
 use super::model::Model;
 use super::{Local, Trial, generic_step};
@@ -52,12 +53,7 @@ pub(super) fn descend(
 
 /// Doubles the step while the cost falls: the model sees too little at a degenerate minimum, and wherever its
 /// step was cut. Returns the change of the cost.
-pub(super) fn extend(
-    at: &mut dyn Local,
-    step: &[f64],
-    mut factor: f64,
-    mut change: f64,
-) -> Result<f64> {
+fn extend(at: &mut dyn Local, step: &[f64], mut factor: f64, mut change: f64) -> Result<f64> {
     while at.trial() != Trial::Runaway {
         let further = at.try_step(step, 2.0 * factor)? - at.cost();
         if further >= change {
@@ -90,9 +86,22 @@ pub(super) fn either_way(
     Ok(false)
 }
 
+/// Lengthens `step` by 4 while the cost is level on both sides, and returns how often.
+pub(super) fn widen(at: &mut dyn Local, step: &mut [f64], rounding: f64) -> Result<i32> {
+    for count in 0..MOST_LENGTHS {
+        for sign in [1.0, -1.0] {
+            if !(at.try_step(step, sign)? - at.cost()).abs().le(&rounding) {
+                return Ok(count);
+            }
+        }
+        scale(4.0, step);
+    }
+    Ok(MOST_LENGTHS)
+}
+
 /// How much the cost changes with the last digit of the point, on the side where that is less: the other may be
 /// beyond a jump.
-fn noise(at: &mut dyn Local) -> Result<f64> {
+pub(super) fn noise(at: &mut dyn Local) -> Result<f64> {
     let (step, mut sides) = (generic_step(at, f64::EPSILON, 0.0)?, [0.0_f64; 2]);
     for (side, factor) in [(0, 2.0), (0, 7.0), (1, -2.0), (1, -7.0)] {
         sides[side] = sides[side].max((at.try_step(&step, factor)? - at.cost()).abs());
@@ -187,11 +196,10 @@ pub(super) fn far(at: &mut dyn Local, step: &[f64], rounding: f64) -> Result<Far
             };
         }
         let is_level = rises.map(|rise| rise <= FAR_NOISE * rounding);
-        if lowest.1 == 0.0
-            && ((index == 0 && is_level == [false; 2])
-                || (index == 1 && is_level == [true; 2] && edge.is_infinite()))
-        {
+        if lowest.1 == 0.0 && index == 0 && is_level == [false; 2] {
             return Ok(Far::Harmless);
+        } else if lowest.1 == 0.0 && index == 1 && is_level == [true; 2] && edge.is_infinite() {
+            return sideways(at, step, FAR_NOISE * rounding);
         }
     }
     let (least, most) = (rises[0].min(rises[1]), rises[0].max(rises[1]));
@@ -209,4 +217,38 @@ pub(super) fn far(at: &mut dyn Local, step: &[f64], rounding: f64) -> Result<Far
     } else {
         Far::Harmless
     })
+}
+
+/// The cost is level along `step`, as it is along the position of a peak of height zero. Elsewhere on that line it
+/// may slope in another variable, and then the point is no better than one from which the cost falls.
+fn sideways(at: &mut dyn Local, step: &[f64], rounding: f64) -> Result<Far> {
+    let [mut sizes, mut slopes, mut downhill] = [(); 3].map(|()| scratch::vector(step.len()));
+    at.magnitudes(&mut sizes);
+    sizes.iter_mut().for_each(|size| *size = size.max(1.0));
+    let lengths = [0.5, 0.9, 0.99].into_iter();
+    let lengths = lengths.chain((0..DOUBLINGS).step_by(2).map(|k| 2_f64.powi(k)));
+    let mut steepest = (rounding, 0.0);
+    for factor in lengths.flat_map(|length| [length, -length]) {
+        if at.try_step(step, factor)? < at.cost() - rounding {
+            return Ok(Far::Lower);
+        }
+        at.trial_vector(&mut slopes)?;
+        at.restrict(&mut slopes)?;
+        (slopes.iter_mut().zip(&*sizes)).for_each(|(slope, size)| *slope *= size);
+        if norm(&slopes) > steepest.0 {
+            steepest = (norm(&slopes), factor);
+            (0..step.len()).for_each(|j| downhill[j] = -slopes[j] * sizes[j] / steepest.0);
+        }
+    }
+    for length in (0..MOST_LENGTHS).map(|k| 0.25_f64.powi(k)) {
+        if length * steepest.0 <= rounding {
+            break;
+        }
+        scaled_copy(steepest.1, step, &mut slopes);
+        axpy(length, &downhill, &mut slopes);
+        if at.try_step(&slopes, 1.0)? < at.cost() - rounding {
+            return Ok(Far::Lower);
+        }
+    }
+    Ok(Far::Harmless)
 }

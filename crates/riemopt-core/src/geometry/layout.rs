@@ -36,6 +36,8 @@ pub struct Block {
     pub is_euclidean: bool,
     /// Whether changing the sign of a column leads to another component of the manifold.
     pub has_mirror_image: bool,
+    /// Whether its coordinates are the angle between each two of its columns, and then rows with an entry for each column.
+    pub turns_columns: bool,
     /// Its reals in the flat point.
     pub entries: Range<usize>,
     /// The coordinates that move it. Several arrays of one manifold may share them.
@@ -58,6 +60,7 @@ impl Block {
             product_axes: Vec::new(),
             is_euclidean: false,
             has_mirror_image: false,
+            turns_columns: false,
             entries: 0..reals,
             coordinates: 0..0,
         }
@@ -154,7 +157,7 @@ impl Layout {
                 .into_iter()
                 .chain(block.product_axes.iter().map(|axis| axis + 1))
                 .collect();
-            block.copies = Some(count);
+            (block.copies, block.turns_columns) = (Some(count), false);
             block.entries.end *= count;
             block.coordinates.end *= count;
         })
@@ -194,5 +197,23 @@ impl Layout {
         let mut pools = Vec::from_iter(self.blocks.iter().flat_map(of_block));
         pools.dedup();
         pools
+    }
+
+    /// For each coordinate, the first of those that share its scale. That is its pool, but a cost that tells columns
+    /// apart is far softer in the angles between them than in each column's own direction.
+    pub(crate) fn scale_leaders(&self) -> Vec<usize> {
+        let pools = self.pools().into_iter();
+        let mut leaders =
+            Vec::from_iter(pools.flat_map(|pool| pool.clone().map(move |_| pool.start)));
+        for block in self.blocks.iter().filter(|block| block.turns_columns) {
+            let columns = block.shape[1];
+            let rows = block.coordinates.start + columns * (columns - 1) / 2;
+            for j in block.coordinates.clone() {
+                leaders[j] = j
+                    .checked_sub(rows)
+                    .map_or(j, |place| rows + place % columns);
+            }
+        }
+        leaders
     }
 }

@@ -1,5 +1,6 @@
 //! The manifold trait.
 
+use ndarray::ArrayViewMut2;
 use rand::Rng;
 use riemopt_linalg::vector::{axpy, norm, scale};
 
@@ -119,6 +120,15 @@ pub trait Manifold: Sized {
         let _ = (segment, coordinates);
     }
 
+    /// [`transport`](Self::transport) of each row. A product overrides it, to visit each factor once.
+    fn transport_rows(&self, segment: Segment<'_, Self>, mut rows: ArrayViewMut2<'_, f64>) {
+        if !self.transport_is_identity(segment) {
+            for row in rows.rows_mut() {
+                self.transport(segment, row.into_slice().expect("rows are contiguous"));
+            }
+        }
+    }
+
     /// The inverse of [`transport`](Self::transport), from the segment's end to its start.
     fn transport_back(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
         let _ = (segment, coordinates);
@@ -163,6 +173,13 @@ pub trait Manifold: Sized {
     /// The least and the greatest step of each coordinate that has bounds. It leaves the others as they are.
     fn room(&self, at: At<'_, Self>, out: &mut [[f64; 2]]) {
         let _ = (at, out);
+    }
+
+    /// Writes the step to the centre of each factor that has a rim, as hyperbolic space has, and returns the length of
+    /// the longest. It leaves the other coordinates as they are.
+    fn inward(&self, at: At<'_, Self>, out: &mut [f64]) -> f64 {
+        let _ = (at, out);
+        0.0
     }
 
     /// The arrays of a point, and what is known of their geometry. The default knows only their shapes.

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use ndarray::{ArrayViewMut2, s};
 use rand::Rng;
 use riemopt_linalg::vector::norm;
 
@@ -163,6 +164,11 @@ macro_rules! product_of {
                     self.$i.transport(segment!(segment, $i, r), &mut coordinates[r])),+)
             }
 
+            fn transport_rows(&self, segment: Segment<'_, Self>, mut rows: ArrayViewMut2<'_, f64>) {
+                each!(r: $(self.$i =>
+                    self.$i.transport_rows(segment!(segment, $i, r), rows.slice_mut(s![.., r]))),+)
+            }
+
             fn transport_back(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
                 each!(r: $(self.$i =>
                     self.$i.transport_back(segment!(segment, $i, r), &mut coordinates[r])),+)
@@ -182,6 +188,12 @@ macro_rules! product_of {
 
             fn room(&self, at: At<'_, Self>, out: &mut [[f64; 2]]) {
                 each!(r: $(self.$i => self.$i.room(at!(at, $i), &mut out[r])),+)
+            }
+
+            fn inward(&self, at: At<'_, Self>, out: &mut [f64]) -> f64 {
+                let mut longest = 0.0_f64;
+                each!(r: $(self.$i => longest = longest.max(self.$i.inward(at!(at, $i), &mut out[r]))),+);
+                longest
             }
 
             fn typical_length(&self, at: At<'_, Self>, direction: &[f64]) -> f64 {

@@ -62,6 +62,10 @@ impl<P: Source<K>, K> Local for View<'_, '_, P, K> {
         self.at.variation_seen()
     }
 
+    fn fall(&self) -> f64 {
+        (self.at.scales.first_cost - self.at.cost()).max(0.0)
+    }
+
     fn growth(&self) -> f64 {
         self.at.length_scale() / self.at.scales.first_magnitude.max(1.0)
     }

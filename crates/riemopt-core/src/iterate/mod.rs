@@ -128,15 +128,7 @@ impl<'a, P: Source<K>, K> Iterate<'a, P, K> {
             // At a minimum of zero, only the curvature tells the size of the terms.
             slack += INVARIANCE * self.gradient_scale()? * self.length_scale();
         }
-        let found = format_args!(
-            "{cost:e} at the start and {other:e} at another representative of the same point"
-        );
-        Error::require(
-            !(cost - other).abs().gt(&slack),
-            "the cost",
-            found,
-            "the same at both, on a quotient; use a manifold that tells them apart, such as Stiefel for Grassmann",
-        )
+        Error::require_invariant("the cost", [cost, other], slack)
     }
 
     /// The problem.

@@ -163,7 +163,7 @@ impl<P: Source<K>, K> Iterate<'_, P, K> {
     }
 
     /// How much the cost has been seen to vary: its fall, or its first slope over a typical step.
-    pub(crate) fn variation_seen(&self) -> f64 {
+    pub fn variation_seen(&self) -> f64 {
         (self.scales.first_cost - self.cost()).max(self.scales.first_vector_norm)
     }
 

@@ -173,18 +173,22 @@ impl<S: Algorithm<P, K>, P: Source<K>, K> Run<'_, S, P, K> {
             return true;
         }
         let meets_tolerance = self.progress.meets_tolerance(self.solver.options());
+        // At a kink, only exact gradients can tell a crawl from a minimum.
+        let is_exact = self.iterate.uses_gradient && !self.iterate.approximated().gradient;
+        let can_review =
+            self.iterate.dimension() <= CRAWL[0] / 4 && (is_exact || scrutiny != Scrutiny::Kinked);
         self.is_tested()
             && match (self.progress.next_review, scrutiny) {
-                (_, Scrutiny::Kinked) => meets_tolerance,
+                (Some(next), Scrutiny::Kinked) => {
+                    meets_tolerance || (can_review && latest.iteration >= next.iteration)
+                }
                 (Some(next), _) => {
                     latest.residual <= next.residual || latest.iteration >= next.iteration
                 }
                 (None, Scrutiny::Piecewise) => meets_tolerance || latest.iteration >= CRAWL[1],
                 (None, _) => {
                     meets_tolerance
-                        || (!self.seeks_zero()
-                            && latest.iteration >= CRAWL[0]
-                            && self.iterate.dimension() <= CRAWL[0] / 4)
+                        || (!self.seeks_zero() && can_review && latest.iteration >= CRAWL[0])
                 }
             }
     }

@@ -153,14 +153,7 @@ impl ProximalGradient {
         }
         if let Some(other) = at.manifold().equivalent_point(at.at()) {
             let other = term.value(&entries.of(&other))?;
-            Error::require(
-                (other - penalty).abs() <= 1e-8 * penalty.abs(),
-                "the penalty",
-                format_args!(
-                    "{penalty:e} at the start and {other:e} at another representative of the same point"
-                ),
-                "the same at both, on a quotient; use a manifold that tells them apart, such as Stiefel for Grassmann",
-            )?;
+            Error::require_invariant("the penalty", [penalty, other], 1e-8 * penalty.abs())?;
         }
         // Nothing is known of the curvature, so the step takes its length from the manifold.
         let step_size = length / (at.gradient_norm() + penalty.abs() / length);

@@ -1,5 +1,6 @@
 //! The transports that a manifold computes itself.
 
+use ndarray::ArrayViewMut2;
 use serde::{Deserialize, Serialize};
 
 use super::{Transport, each};
@@ -39,10 +40,9 @@ impl<M: Manifold> Transport<M> for Parallelization {
     }
 
     fn apply(&self, manifold: &M, segment: Segment<'_, M>, vectors: &mut [f64]) -> Result<()> {
-        let vectors = each(vectors, segment.step.len())?;
-        if !manifold.transport_is_identity(segment) {
-            vectors.for_each(|vector| manifold.transport(segment, vector));
-        }
+        let shape = (each(vectors, segment.step.len())?.len(), segment.step.len());
+        let rows = ArrayViewMut2::from_shape(shape, vectors).expect("they were counted");
+        manifold.transport_rows(segment, rows);
         Ok(())
     }
 
