@@ -177,6 +177,15 @@ macro_rules! image_of {
                         .transport(from.frame.segment(step, to.frame), coordinates);
                 }
 
+                fn transport_rows(
+                    &self,
+                    Segment { from, step, to }: Segment<'_, Self>,
+                    rows: ndarray::ArrayViewMut2<'_, f64>,
+                ) {
+                    self.inner
+                        .transport_rows(from.frame.segment(step, to.frame), rows);
+                }
+
                 fn transport_back(
                     &self,
                     Segment { from, step, to }: Segment<'_, Self>,

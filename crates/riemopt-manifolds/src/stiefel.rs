@@ -103,7 +103,10 @@ impl<T: Scalar> Manifold for Stiefel<T> {
 
     fn layout(&self) -> Layout {
         let is_square = self.columns.n == self.columns.p;
-        Layout::of_arrays(self).with(|block| block.has_mirror_image = is_square && !T::IS_COMPLEX)
+        Layout::of_arrays(self).with(|block| {
+            block.has_mirror_image = is_square && !T::IS_COMPLEX;
+            block.turns_columns = !T::IS_COMPLEX;
+        })
     }
 
     fn frame(&self, point: &Array2<T>) -> Result<StiefelFrame<T>> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use ndarray::ArrayViewMut2;
 use rand::Rng;
 use riemopt_core::{ModelPoint, Result};
 
@@ -41,12 +42,13 @@ pub(super) trait ErasedManifold: Send + Sync {
     fn add_connection(&self, at: FlatAt<'_>, direction: &[f64], field: &[f64], out: &mut [f64]);
     fn velocity(&self, segment: FlatSegment<'_>, out: &mut [f64]);
     fn transport_is_identity(&self, segment: FlatSegment<'_>) -> bool;
-    fn transport(&self, segment: FlatSegment<'_>, coordinates: &mut [f64]);
+    fn transport_rows(&self, segment: FlatSegment<'_>, rows: ArrayViewMut2<'_, f64>);
     fn transport_back(&self, segment: FlatSegment<'_>, coordinates: &mut [f64]);
     fn magnitude(&self, at: FlatAt<'_>) -> f64;
     fn magnitudes(&self, at: FlatAt<'_>, out: &mut [f64]);
     fn is_bounded(&self) -> bool;
     fn room(&self, at: FlatAt<'_>, out: &mut [[f64; 2]]);
+    fn inward(&self, at: FlatAt<'_>, out: &mut [f64]) -> f64;
     /// The multiple of `direction` that is a typical step.
     fn typical_factor(&self, at: FlatAt<'_>, direction: &[f64]) -> f64;
     fn exp(&self, at: FlatAt<'_>, step: &[f64], out: &mut [f64]) -> Result<()>;

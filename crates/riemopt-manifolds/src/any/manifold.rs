@@ -1,6 +1,6 @@
 //! The manifold traits of an [`AnyManifold`], factor by factor.
 
-use ndarray::{Array2, aview1};
+use ndarray::{Array2, ArrayViewMut2, Axis, aview_mut1, aview1};
 use rand::Rng;
 use riemopt_core::{
     At, Distance, Error, Exponential, Layout, Logarithm, Manifold, ModelPoint, Result, Segment,
@@ -121,10 +121,14 @@ impl Manifold for AnyManifold {
     }
 
     fn transport(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
-        self.0.iter().for_each(|s| {
-            s.factor
-                .transport(s.segment(segment), &mut coordinates[s.range()])
-        });
+        self.transport_rows(segment, aview_mut1(coordinates).insert_axis(Axis(0)));
+    }
+
+    fn transport_rows(&self, segment: Segment<'_, Self>, mut rows: ArrayViewMut2<'_, f64>) {
+        for s in &*self.0 {
+            let own = rows.slice_axis_mut(Axis(1), s.range().into());
+            s.factor.transport_rows(s.segment(segment), own);
+        }
     }
 
     fn transport_back(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
@@ -156,6 +160,13 @@ impl Manifold for AnyManifold {
             .iter()
             .filter(|s| s.factor.is_bounded())
             .for_each(|s| s.factor.room(s.at(at), &mut out[s.range()]));
+    }
+
+    fn inward(&self, at: At<'_, Self>, out: &mut [f64]) -> f64 {
+        self.0
+            .iter()
+            .map(|s| s.factor.inward(s.at(at), &mut out[s.range()]))
+            .fold(0.0, f64::max)
     }
 
     /// No factor goes further than is typical for it.

@@ -8,7 +8,10 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use ndarray::{ArrayD, ArrayViewD, CowArray, IxDyn};
+use ndarray::{
+    ArrayD, ArrayView2, ArrayViewD, ArrayViewMut2, CowArray, Ix2, IxDyn, Shape, ShapeBuilder, Zip,
+    aview1, s,
+};
 use riemopt_autodiff::{Function, Tensor, Workspace};
 use riemopt_core::{Distance, Error, Exponential, Geometry, Logarithm, Manifold, Result};
 use riemopt_linalg::{memory, tasks};
@@ -23,12 +26,18 @@ const ROUNDED: f64 = 1e-6;
 /// A length below this may have lost digits to underflow in its square.
 const TINY: f64 = 1e-140;
 
+/// A step so many times as large as its point leaves rounding errors that only the manifold's own methods remove.
+const LONG: f64 = 30.0;
+
 /// Fewer points than this do not repay a recording, and larger ones fill the registers alone.
 const LEAST_POINTS: usize = 64;
 const MOST_REALS: usize = 256;
 
 /// The reals of one argument in a tile, whose intermediates then stay in the second-level cache.
 const TILE: usize = 4096;
+
+/// Points of up to so many reals lie along the last axis of a tile, so that each of their entries is a whole vector.
+const TINY_POINT: usize = 16;
 
 /// The recordings so far, by the map and the rows of a tile. `None` stands for one that has no formulas.
 #[derive(Default)]
@@ -76,17 +85,36 @@ impl<'a> Rows<'a> {
     }
 
     /// Fills `out` with some columns of some rows, and then with the last of them again.
-    fn gather(&self, rows: Range<usize>, columns: Range<usize>, out: &mut [f64]) {
-        let entries = self.entries.as_slice().unwrap_or_default();
-        if self.steps.is_none()
-            && columns.len() == self.width
-            && out.len() == rows.len() * self.width
-        {
-            return out.copy_from_slice(&entries[rows.start * self.width..][..out.len()]);
+    fn gather(&self, rows: Range<usize>, columns: Range<usize>, mut out: ArrayViewMut2<'_, f64>) {
+        let mut done = 0;
+        if self.steps.is_none() {
+            let entries = &self.entries.as_slice().unwrap_or_default()[rows.start * self.width..];
+            let all = ArrayView2::from_shape((rows.len(), self.width), entries);
+            done = rows.len();
+            copy(
+                all.expect("they are in range")
+                    .slice(s![.., columns.clone()]),
+                out.slice_mut(s![..done, ..]),
+            );
         }
-        for (index, out) in (rows.start..).zip(out.chunks_exact_mut(columns.len())) {
-            out.copy_from_slice(&self.row(index.min(rows.end - 1))[columns.clone()]);
+        for (index, mut out) in (rows.start..).zip(out.rows_mut()).skip(done) {
+            out.assign(&aview1(&self.row(index.min(rows.end - 1))[columns.clone()]));
         }
+    }
+}
+
+/// The shape of so many rows of a factor in a tile.
+fn in_tile(rows: usize, reals: usize) -> Shape<Ix2> {
+    (rows, reals).set_f(reals <= TINY_POINT)
+}
+
+/// Tiny points are copied an entry at a time, since a loop over so few reals is slow.
+fn copy(from: ArrayView2<'_, f64>, mut to: ArrayViewMut2<'_, f64>) {
+    match from.ncols() <= TINY_POINT {
+        true => Zip::from(to.columns_mut())
+            .and(from.columns())
+            .for_each(|mut to, from| to.assign(&from)),
+        false => to.assign(&from),
     }
 }
 
@@ -212,22 +240,23 @@ impl AnyManifold {
         for slot in &*self.0 {
             for argument in arguments {
                 let room = variables.split_off_mut(..tile * slot.entries.len())?;
-                argument.gather(rows.clone(), slot.entries.clone(), room);
+                let room = ArrayViewMut2::from_shape(in_tile(tile, slot.entries.len()), room);
+                argument.gather(rows.clone(), slot.entries.clone(), room.ok()?);
             }
         }
         let (faults, mut values) = workspace.value().ok()?.split_at(tile);
-        if map.is_scalar() || self.0.len() == 1 {
+        if map.is_scalar() || out.is_empty() {
             out.copy_from_slice(&values[..out.len()]);
             return Some(faults);
         }
+        let mut out = ArrayViewMut2::from_shape((rows.len(), self.len()), out).ok()?;
         for slot in &*self.0 {
             let own = values.split_off(..tile * slot.entries.len())?;
-            for (row, own) in out
-                .chunks_exact_mut(self.len())
-                .zip(own.chunks_exact(slot.entries.len()))
-            {
-                row[slot.entries.clone()].copy_from_slice(own);
-            }
+            let own = ArrayView2::from_shape(in_tile(tile, slot.entries.len()), own).ok()?;
+            copy(
+                own.slice(s![..rows.len(), ..]),
+                out.slice_mut(s![.., slot.entries.clone()]),
+            );
         }
         Some(faults)
     }
@@ -306,7 +335,15 @@ impl AnyManifold {
 fn record(map: GeometricMap, factors: &[TracedFactor<'_>], tile: usize) -> Option<Function> {
     let shapes = factors
         .iter()
-        .flat_map(|factor| vec![[tile, factor.block.entries.len()]; map.arguments()]);
+        .map(|factor| factor.block.entries.len())
+        .map(|reals| {
+            if reals <= TINY_POINT {
+                [reals, tile]
+            } else {
+                [tile, reals]
+            }
+        })
+        .flat_map(|shape| vec![shape; map.arguments()]);
     let shapes = Vec::from_iter(shapes);
     let mut has_formulas = true;
     let function = Function::record(
@@ -325,7 +362,9 @@ fn record(map: GeometricMap, factors: &[TracedFactor<'_>], tile: usize) -> Optio
                 faults +=
                     1.0 - results[0].abs().greater(TINY) * results[0].abs().less(f64::INFINITY);
             }
-            [vec![faults], results].concat()
+            // No derivative is wanted, so no intermediate need be stored for one.
+            let outputs = [faults].into_iter().chain(results);
+            outputs.map(Tensor::detach).collect()
         },
     );
     function.ok().filter(|_| has_formulas)
@@ -347,15 +386,20 @@ fn checked_formula(
         faults.push(outside + (1.0 - change.less_equal(allowed) * is_measured));
         Some(mended)
     };
-    let mut arguments = Vec::new();
+    let (mut arguments, is_tiny) = (Vec::new(), factor.block.entries.len() <= TINY_POINT);
     for (index, &rows) in rows.iter().enumerate() {
+        let rows = if is_tiny { rows.t() } else { rows };
         let x = factor.inward(arrays(factor.block, rows)).ok()?;
         arguments.push(if index < map.points() { mend(x)? } else { x });
     }
     let result = match map {
         GeometricMap::NearestPoint => arguments[0],
-        // Mending keeps rounding from adding up, and finds a step that leaves the domain.
-        GeometricMap::Exp | GeometricMap::Retract => mend(factor.formula(map, &arguments)?)?,
+        GeometricMap::Exp | GeometricMap::Retract => {
+            let (end, step) = (factor.formula(map, &arguments)?, arguments[1]);
+            let size = dot(arguments[0], arguments[0], axes).maximum(1.0);
+            faults.push(formulas.mend(end)?.1 + dot(step, step, axes).greater(LONG * LONG * size));
+            end
+        }
         _ => factor.formula(map, &arguments)?,
     };
     if map.points() == 2 {
@@ -365,5 +409,13 @@ fn checked_formula(
         return Some((factor.total(faults.into_iter().sum()), factor.total(result)));
     }
     faults.push(1.0 - dot(result, result, axes).less(f64::INFINITY));
-    Some((factor.total(faults.into_iter().sum()), result))
+    let reals = match result.is_complex() {
+        true => Tensor::stack(ndarray::Axis(result.ndim()), &[result.re(), result.im()]),
+        false => result,
+    };
+    let reals = reals.reshape(&[result.shape()[0], factor.block.entries.len()]);
+    Some((
+        factor.total(faults.into_iter().sum()),
+        if is_tiny { reals.t() } else { reals },
+    ))
 }

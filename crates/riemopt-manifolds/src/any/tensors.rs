@@ -69,7 +69,7 @@ impl<'a> TracedFactor<'a> {
             GeometricMap::Norm => Some(formulas.inner_product(x, tangent(1), tangent(1))),
             GeometricMap::RiemannianGradient => formulas.riemannian_gradient(x, arguments[1]),
             GeometricMap::Retract => formulas.retract(x, tangent(1)),
-            GeometricMap::Exp => Some(formulas.exp(x, tangent(1))),
+            GeometricMap::Exp => Some(formulas.exp_of_part(x, arguments[1])),
             GeometricMap::Log => formulas.log(x, arguments[1]),
             GeometricMap::Distance => formulas.squared_distance(x, arguments[1]),
             _ => None,

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::sync::{Arc, MutexGuard, Weak};
 
+use ndarray::{ArrayViewMut2, s};
 use rand::Rng;
 use riemopt_core::{
     At, Distance, Error, Exponential, Form, Layout, Logarithm, Manifold, ModelPoint, Result,
@@ -342,9 +343,13 @@ impl<M: Erasable> ErasedManifold for Typed<M> {
             .all(|(segment, _)| self.manifold.transport_is_identity(segment))
     }
 
-    fn transport(&self, segment: FlatSegment<'_>, coordinates: &mut [f64]) {
+    fn transport_rows(&self, segment: FlatSegment<'_>, mut rows: ArrayViewMut2<'_, f64>) {
         self.segments(segment)
-            .for_each(|(segment, own)| self.manifold.transport(segment, &mut coordinates[own]));
+            .filter(|(segment, _)| !self.manifold.transport_is_identity(*segment))
+            .for_each(|(segment, own)| {
+                self.manifold
+                    .transport_rows(segment, rows.slice_mut(s![.., own]))
+            });
     }
 
     fn transport_back(&self, segment: FlatSegment<'_>, coordinates: &mut [f64]) {
@@ -371,6 +376,12 @@ impl<M: Erasable> ErasedManifold for Typed<M> {
     fn room(&self, at: FlatAt<'_>, out: &mut [[f64; 2]]) {
         self.each(at)
             .for_each(|(at, (_, own))| self.manifold.room(at, &mut out[own]));
+    }
+
+    fn inward(&self, at: FlatAt<'_>, out: &mut [f64]) -> f64 {
+        self.each(at)
+            .map(|(at, (_, own))| self.manifold.inward(at, &mut out[own]))
+            .fold(0.0, f64::max)
     }
 
     fn typical_factor(&self, at: FlatAt<'_>, direction: &[f64]) -> f64 {

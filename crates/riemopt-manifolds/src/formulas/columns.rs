@@ -119,11 +119,12 @@ impl Orthonormal {
     fn curve(&self, x: Tensor, v: Tensor, is_twisted: bool) -> Tensor {
         let (omega, p) = (gram(x, v), self.shape.1);
         if let Some(n) = self.small_order() {
-            // Rodrigues's formula, with 1 − cos θ as 2 sin²(θ/2).
+            // Rodrigues's formula, with 1 − cos θ as 2 sin²(θ/2). Only the tangent part of `v` enters.
+            let omega = skew_part(omega);
             let square = 0.5 * dot(omega, omega, 2);
             let [first, half] = [square, 0.25 * square].map(smooth::sinc);
-            let turn = spread(first, 2) * Tensor::eye(n) + spread(0.5 * half.pow2(), 2) * omega;
-            return x + v.dot(turn);
+            let second = spread(0.5 * half.pow2(), 2) * omega.dot(omega);
+            return x.dot(Tensor::eye(n) + spread(first, 2) * omega + second);
         } else if self.is_group() {
             return x.dot(omega.matrix_exp());
         } else if self.metric == Metric::Quotient {
@@ -178,6 +179,14 @@ impl Formulas for Orthonormal {
 
     fn exp(&self, x: Tensor, v: Tensor) -> Tensor {
         self.curve(x, v, self.metric == Metric::Embedded)
+    }
+
+    fn exp_of_part(&self, x: Tensor, vector: Tensor) -> Tensor {
+        self.exp(
+            x,
+            self.small_order()
+                .map_or_else(|| self.project(x, vector), |_| vector),
+        )
     }
 
     fn retract(&self, x: Tensor, v: Tensor) -> Option<Tensor> {

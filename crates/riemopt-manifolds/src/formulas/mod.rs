@@ -31,6 +31,11 @@ pub trait Formulas: Send + Sync {
 
     fn exp(&self, x: Tensor, v: Tensor) -> Tensor;
 
+    /// The same for the tangent part of any vector.
+    fn exp_of_part(&self, x: Tensor, vector: Tensor) -> Tensor {
+        self.exp(x, self.project(x, vector))
+    }
+
     fn retract(&self, x: Tensor, v: Tensor) -> Option<Tensor> {
         Some(self.exp(x, v))
     }

@@ -153,6 +153,12 @@ impl Manifold for PoincareBall {
         }
     }
 
+    fn inward(&self, at: At<'_, Self>, out: &mut [f64]) -> f64 {
+        let x = flat::read(at.point);
+        scaled_copy(-2.0 * over_argument(f64::atanh, norm(&x)), &x, out);
+        norm(out)
+    }
+
     fn typical_length(&self, _: At<'_, Self>, _: &[f64]) -> f64 {
         TYPICAL
     }

@@ -5,11 +5,10 @@ use rand::Rng;
 use riemopt_core::{
     At, Distance, Exponential, Logarithm, Manifold, ModelPoint, ModelSpace, Result, Segment,
 };
-use riemopt_linalg::vector::{axpy, dot, norm, scale, scale_add};
+use riemopt_linalg::vector::{axpy, dot, norm, scale, scale_add, scaled_copy};
 use riemopt_linalg::{dense, scratch};
 
 use super::{FARTHEST, TYPICAL};
-use crate::geodesic::length_of_log;
 use crate::{check, flat};
 
 /// Hyperbolic space as the points of `Rⁿ⁺¹` with `x₀ = √(1 + x₁² + … + xₙ²)`, under the metric
@@ -153,6 +152,12 @@ impl Manifold for Hyperboloid {
         products(&flat::read(segment.to.point), &tangent, -1.0, out);
     }
 
+    fn inward(&self, at: At<'_, Self>, out: &mut [f64]) -> f64 {
+        let space = &flat::read(at.point)[1..];
+        scaled_copy(-over_argument(f64::asinh, norm(space)), space, out);
+        norm(out)
+    }
+
     fn typical_length(&self, _: At<'_, Self>, _: &[f64]) -> f64 {
         TYPICAL
     }
@@ -191,6 +196,11 @@ impl Logarithm for Hyperboloid {
 
 impl Distance for Hyperboloid {
     fn distance_from(&self, from: At<'_, Self>, to: &Array1<f64>) -> Result<f64> {
-        length_of_log(self, from, to)
+        // By way of the ball, since the Minkowski product of two far points cancels.
+        let (x, y) = (flat::read(from.point), flat::read(to));
+        let (mut chord, [a, b]) = (scratch::vector(self.n), [1.0 + x[0], 1.0 + y[0]]);
+        scaled_copy(a.recip(), &x[1..], &mut chord);
+        axpy(-b.recip(), &y[1..], &mut chord);
+        Ok(2.0 * (0.5 * (a * b).sqrt() * norm(&chord)).asinh())
     }
 }

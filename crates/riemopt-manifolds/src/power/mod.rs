@@ -4,7 +4,7 @@ mod capabilities;
 
 use std::convert::Infallible;
 
-use ndarray::{Array, Dimension};
+use ndarray::{Array, ArrayViewMut2, Dimension, s};
 use rand::Rng;
 use riemopt_core::{At, Error, Layout, Manifold, Result, Segment};
 use riemopt_linalg::Scalar;
@@ -197,6 +197,14 @@ where
         self.each(at, |_, range, at| self.factor.room(at, &mut out[range]));
     }
 
+    fn inward(&self, at: At<'_, Self>, out: &mut [f64]) -> f64 {
+        let mut longest = 0.0_f64;
+        self.each(at, |_, range, at| {
+            longest = longest.max(self.factor.inward(at, &mut out[range]))
+        });
+        longest
+    }
+
     fn random_point<R: Rng + ?Sized>(&self, rng: &mut R) -> Self::Point {
         let (mut points, mut point) = (self.zero_vector(), self.buffer());
         for i in 0..self.count() {
@@ -300,6 +308,16 @@ where
 
     fn transport(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {
         self.each_segment(segment, coordinates, M::transport);
+    }
+
+    fn transport_rows(&self, segment: Segment<'_, Self>, mut rows: ArrayViewMut2<'_, f64>) {
+        let Ok(()) = self.visit_segments::<Infallible>(segment, |_, range, segment| {
+            if !self.factor.transport_is_identity(segment) {
+                self.factor
+                    .transport_rows(segment, rows.slice_mut(s![.., range]));
+            }
+            Ok(())
+        });
     }
 
     fn transport_back(&self, segment: Segment<'_, Self>, coordinates: &mut [f64]) {

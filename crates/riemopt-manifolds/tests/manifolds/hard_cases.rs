@@ -3,10 +3,11 @@
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
 use ndarray::{Array1, Array2, Array3, ShapeBuilder, array, s};
-use riemopt_core::{Distance, Error, Exponential, Geometry, Logarithm, Manifold};
+use riemopt_core::{At, Distance, Error, Exponential, Geometry, Logarithm, Manifold};
 use riemopt_linalg::dense;
 use riemopt_manifolds::{
-    Grassmann, Orthogonal, Power, Rotations, Spd, Sphere, Stiefel, StiefelMetric,
+    Grassmann, Hyperboloid, Orthogonal, PoincareBall, Power, Rotations, Spd, Sphere, Stiefel,
+    StiefelMetric,
 };
 
 use crate::support::{RETRACTIONS, Walker, gap, random_step, rng};
@@ -309,4 +310,20 @@ fn memory_layout_does_not_matter() {
         power.retract(&x, &v).unwrap(),
         power.retract(&reversed(&x), &reversed(&v)).unwrap()
     );
+}
+
+#[test]
+fn the_inward_step_leads_each_hyperbolic_factor_to_its_centre() {
+    let balls = Power::new(PoincareBall::new(3).unwrap(), 4).unwrap();
+    let space = (balls, Sphere::new(2).unwrap(), Hyperboloid::new(2).unwrap());
+    let x = space.random_point(&mut rng(0));
+    let (frame, mut end, mut step) = (space.frame(&x).unwrap(), x.clone(), [0.0; 15]);
+    let longest = space.inward(At::new(&x, &frame), &mut step);
+    (space.exp_into(At::new(&x, &frame), &step, &mut end)).unwrap();
+    assert!(end.0.abs().sum() + (end.1 - &x.1).abs().sum() + end.2[0] - 1.0 < 1e-13);
+    let in_ball =
+        x.0.rows()
+            .into_iter()
+            .map(|x| 2.0 * x.dot(&x).sqrt().atanh());
+    assert!((in_ball.fold(x.2[0].acosh(), f64::max) - longest).abs() < 1e-13);
 }
