@@ -3,9 +3,12 @@
 use riemopt_core::{Iterate, Objective, Options};
 use serde::{Deserialize, Serialize};
 
-/// Before its price is known, a first factor is taken to cost so many iterations, and the planning of second
-/// derivatives so many operations; but all of it at most the last number of iterations.
-const FIRST_PRICE: [f64; 3] = [20.0, 3e7, 150.0];
+/// Before its price is known, a first factor is taken to cost as much as finding and planning second derivatives: so
+/// many operations, within this range of iterations.
+const FIRST_PRICE: (f64, [f64; 2]) = (2e8, [16.0, 250.0]);
+
+/// The pairs and the frames of an iteration take as long as so many of those operations, for each coordinate.
+const BESIDE_COST: f64 = 1000.0;
 
 /// A factor may cost this many times the work since the last one.
 const CREDIT: f64 = 2.0;
@@ -46,9 +49,9 @@ impl Ledger {
         at: &Iterate<'_, P>,
         options: &Options,
     ) -> Option<f64> {
-        let price = self.price.unwrap_or(
-            (FIRST_PRICE[0] * at.work() + FIRST_PRICE[1]).min(FIRST_PRICE[2] * at.work()),
-        );
+        let iteration = at.work() + BESIDE_COST * at.dimension() as f64;
+        let first = (FIRST_PRICE.0 / iteration).clamp(FIRST_PRICE.1[0], FIRST_PRICE.1[1]);
+        let price = self.price.unwrap_or(first * at.work());
         let (now, then) = (self.now, self.recent[0]);
         let to_go = (now.residual / options.target(at.first_gradient_norm()))
             .ln()

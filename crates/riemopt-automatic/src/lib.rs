@@ -3,6 +3,7 @@
 mod creep;
 mod damping;
 mod ledger;
+mod tether;
 
 use riemopt_core::curvature::{Offer, Request};
 use riemopt_core::{
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use creep::{Creep, Symptom};
 use damping::Damping;
 use ledger::Ledger;
+use tether::Tether;
 
 /// Once a step gains less than this share of the cost, what remains is large residuals, whose curvature a
 /// Gauss-Newton matrix lacks. The Hessian is tried then, and if it is indefinite, again after so many factors.
@@ -23,6 +25,9 @@ const SETTLED: (f64, usize) = (1e-3, 5);
 
 /// Up to this many unknowns, the whole matrix costs less than the steps in which L-BFGS would learn it.
 const FEW: usize = 12;
+
+/// But from so many operations in a gradient, all such matrices after the first must pay for themselves.
+const COSTLY: f64 = 2e7;
 
 /// Scales that differ by less than this are no more than the error of their estimate.
 const UNEVEN: f64 = 100.0;
@@ -44,7 +49,8 @@ const MOST_WITH_KINKS: usize = 2000;
 /// | any with few enough unknowns | the whole Hessian |
 /// | any other | a scale for each variable |
 ///
-/// Where it stalls on a kink, it goes on as [`NonsmoothBfgs`]. A problem's own preconditioner replaces the factor.
+/// Where it stalls on a kink, it goes on as [`NonsmoothBfgs`]. Near the rim of hyperbolic space it turns back once, under a
+/// pull to the centre that it then lets fade. A problem's own preconditioner replaces the factor.
 /// Work is counted in operations, so a run is repeatable. A factor takes at most a quarter of the memory that the
 /// process may have, and at most 2 GiB.
 ///
@@ -112,6 +118,8 @@ pub struct AutomaticState {
     /// The method for kinks, once that has taken over.
     #[serde(default)]
     kinks: Option<NonsmoothBfgsState>,
+    #[serde(default)]
+    tether: Tether,
 }
 
 impl<P: Objective> Algorithm<P> for Automatic {
@@ -127,15 +135,25 @@ impl<P: Objective> Algorithm<P> for Automatic {
             has_given_up: false,
             pause: 0,
             kinks: None,
+            tether: Tether::new(at),
         })
     }
 
     fn step(&self, state: &mut AutomaticState, at: &mut Iterate<'_, P>) -> Result<Step> {
+        if state.tether.is_leading() {
+            // What was learnt near the rim is of no use.
+            *state = AutomaticState {
+                tether: state.tether,
+                ..self.initialize(at)?
+            };
+            return state.tether.step(at);
+        }
         let cost = at.cost();
         let step = match &mut state.kinks {
             Some(kinks) => NonsmoothBfgs::new().step(kinks, at)?,
             None => self.smooth_step(state, at)?,
         };
+        state.tether.note(at);
         let symptom = state
             .creep
             .note(at, cost - at.cost(), state.kinks.is_some());
@@ -155,7 +173,10 @@ impl<P: Objective> Algorithm<P> for Automatic {
     }
 
     fn scrutiny(&self, state: &AutomaticState) -> Scrutiny {
-        match (state.has_given_up, &state.kinks) {
+        match (
+            state.has_given_up || state.tether.is_leading(),
+            &state.kinks,
+        ) {
             (true, _) => Scrutiny::Withheld,
             (_, Some(_)) => Scrutiny::Kinked,
             (_, None) => Scrutiny::Smooth,
@@ -206,8 +227,10 @@ impl Automatic {
     ) -> Result<Step> {
         // Where steps are bounded, the coordinates share one unit, and L-BFGS needs few of them.
         let is_bounded = at.manifold().longest_step().is_finite();
-        let allowance = match at.dimension() <= FEW && at.problem().work().is_some() && !is_bounded
-        {
+        let is_free = |work: f64| work < COSTLY || state.preconditioner.is_none();
+        let is_newton =
+            at.dimension() <= FEW && !is_bounded && at.problem().work().is_some_and(is_free);
+        let allowance = match is_newton {
             true => Some(f64::INFINITY),
             false => state.ledger.allowance(at, self.options()),
         };

@@ -4,8 +4,8 @@
 //! stay in the first-level cache.
 
 use riemopt_core::Result;
-use riemopt_linalg::scratch;
 use riemopt_linalg::vector::vectorized;
+use riemopt_linalg::{memory, scratch};
 use smallvec::SmallVec;
 
 use super::nest::offset;
@@ -13,6 +13,9 @@ use super::{Context, Kernel, Nest, Operands};
 
 /// The reals of all registers together, which leave room in the first-level cache for the operands.
 const REGISTER_FILE: usize = 3072;
+
+/// An operand of so many reals comes from memory, and not from a cache.
+const STREAM: usize = 1 << 19;
 
 /// It reads the results of earlier instructions, by their numbers.
 #[derive(Clone, Copy)]
@@ -140,6 +143,15 @@ impl Map {
         // For a load that needs no copy, the operand itself stands in for its register.
         let mut direct: SmallVec<[Option<&[f64]>; 16]> = SmallVec::from_elem(None, self.registers);
         let (registers, direct, code) = (&mut registers[..], &mut direct[..], &self.code[..]);
+        // The next tile of each is fetched while this one is computed, a share before each instruction.
+        let streams: SmallVec<[_; 4]> = (self.nest.inputs.iter().enumerate())
+            .map(|(operand, strides)| (operands.get(operand), strides))
+            .filter(|(array, strides)| {
+                array.len() >= STREAM
+                    && strides.steps[outer + 1] == 1
+                    && (height == 1 || strides.steps[outer] == width)
+            })
+            .collect();
         self.nest.for_each(
             outer,
             #[inline(always)]
@@ -162,7 +174,15 @@ impl Map {
                         };
                         let (len, target) = (rows * columns, tile(0, &self.nest.out));
                         let writes_out = self.fold.is_none() && target.is_contiguous();
+                        let share = len.div_ceil(code.len()).next_multiple_of(8);
                         for (index, &(instruction, register)) in code.iter().enumerate() {
+                            for &(array, strides) in &streams {
+                                let next = tile(strides.start, &strides.steps).start + len;
+                                memory::prefetch_all(
+                                    array,
+                                    next + index * share..next + len.min((index + 1) * share),
+                                );
+                            }
                             let (room, is_result) = (
                                 std::mem::take(&mut registers[register]),
                                 writes_out && index + 1 == code.len(),

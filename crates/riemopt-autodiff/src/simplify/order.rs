@@ -15,6 +15,9 @@ const TRAFFIC: f64 = 8.0;
 /// A product of constants is computed once for about this many evaluations.
 const EVALUATIONS: f64 = 50.0;
 
+/// One with more entries than this is kept only if it is far smaller than its factors. It would copy the user's data.
+const KEPT: f64 = 262_144.0;
+
 /// One or two factors with their labels numbered from the result's, and its number of axes.
 type Key = (SmallVec<[(Id, Labels); 2]>, usize);
 
@@ -208,16 +211,10 @@ impl<'a> Search<'a> {
                     .zip(b.known.clone())
                     .and_then(|(a, b)| built.find(graph, &[a, b], kept));
                 let level = a.level.max(b.level);
-                let once = if level == Level::Constant
-                    && size
-                        <= self
-                            .size(self.kept(half))
-                            .max(self.size(self.kept(subset ^ half)))
-                {
-                    EVALUATIONS
-                } else {
-                    1.0
-                };
+                let larger = (self.size(self.kept(half))).max(self.size(self.kept(subset ^ half)));
+                let is_kept =
+                    level == Level::Constant && size <= larger.min(KEPT.max(larger / 8.0));
+                let once = if is_kept { EVALUATIONS } else { 1.0 };
                 let own = (self.work(graph, [half, subset ^ half], kept) + TRAFFIC * size) / once;
                 let cost = if known.is_some() {
                     0.0

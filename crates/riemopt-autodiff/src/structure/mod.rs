@@ -39,6 +39,9 @@ const VISIT: f64 = 25.0;
 /// An entry of an intermediate takes as long as so many operations for each direction of a wide pass.
 const SPILL: f64 = 40.0;
 
+/// On a curved manifold, a quadratic form takes about so many factorizations until a shift has made it definite.
+const SHIFTS: f64 = 4.0;
+
 /// A constant stands for the Hessian if it leaves at most this share of a generic image unexplained.
 const UNEXPLAINED: f64 = 0.5;
 
@@ -84,9 +87,9 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> Evaluated<'_, '_, M> {
                 work,
             })
         };
-        // In a wide pass the intermediates leave the cache.
+        // A wide pass multiplies whole matrices, which is faster still, but its intermediates leave the cache.
         let wide = if n > FEW {
-            product.max(SPILL * path.varying_entries())
+            (0.5 * product).max(SPILL * path.varying_entries())
         } else {
             product
         };
@@ -121,7 +124,8 @@ impl<M: Manifold<Point: Traceable<M::Vector>>> Evaluated<'_, '_, M> {
                 .quadratic_form(&layout)?
                 .filter(|(matrix, _)| dense_price(matrix.0.nrows()) < 0.5 * dense)
             {
-                price = dense_price(matrix.0.nrows());
+                let tries = if block.is_euclidean { 1.0 } else { SHIFTS };
+                price = tries * dense_price(matrix.0.nrows());
                 if price <= allowance {
                     let unknowns = Unknowns::with_entries((!block.is_euclidean).then_some(&block));
                     return Ok(ready(
