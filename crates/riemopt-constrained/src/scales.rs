@@ -14,6 +14,15 @@ const PROBES: usize = 10;
 /// A variable has the unit 1, unless it is larger, or starts smaller by more than this factor.
 const SMALL: f64 = 100.0;
 
+/// No unit shrinks below this.
+const LEAST_UNIT: f64 = 1e-12;
+
+/// The second, short probes are this share of the first.
+const NEARBY: f64 = 1e-4;
+
+/// A slope, or a violation, counts as small below this share of what the long probes find.
+const FLATTER: f64 = 0.1;
+
 /// Once a scale has changed by more, the old units are too coarse or too fine.
 const UNITS_HOLD: std::ops::Range<f64> = 0.1..10.0;
 
@@ -49,36 +58,72 @@ impl Scales {
         }
         let mut sizes = vec![0.0; at.dimension()];
         at.manifold().magnitudes(at.at(), &mut sizes);
-        let first = || {
+        let first = |&size: &f64| {
+            if size > 0.0 {
+                (SMALL * size).min(1.0)
+            } else {
+                1.0
+            }
+        };
+        let mut floors: Vec<f64> = earlier
+            .filter(|earlier| !earlier.floors.is_empty())
+            .map_or_else(
+                || sizes.iter().map(first).collect(),
+                |earlier| earlier.floors.clone(),
+            );
+        loop {
+            let (scales, hides_violation) = Self::in_units(at, blocks, &values, &sizes, &floors)?;
+            let mut has_shrunk = false;
+            for (floor, size) in floors.iter_mut().zip(&sizes) {
+                if *floor > 10.0 * size.max(LEAST_UNIT) {
+                    (*floor, has_shrunk) = (0.1 * *floor, true);
+                }
+            }
+            if !(hides_violation && has_shrunk && earlier.is_some()) {
+                return Ok(scales);
+            }
+        }
+    }
+
+    /// Also returns whether a violation looks small only because its constraint is far steeper a unit away than here,
+    /// as a volume is that should be tiny. The units are then too coarse.
+    fn in_units<P: Objective>(
+        at: &mut Iterate<'_, P>,
+        blocks: &[Constraints<'_, P::Manifold>],
+        values: &[Array1<f64>],
+        sizes: &[f64],
+        floors: &[f64],
+    ) -> Result<(Self, bool)> {
+        let sizes = Vec::from_iter(
             sizes
                 .iter()
-                .map(|&size| {
-                    if size > 0.0 {
-                        (SMALL * size).min(1.0)
-                    } else {
-                        1.0
-                    }
-                })
-                .collect()
-        };
-        let floors: Vec<f64> = earlier
-            .filter(|earlier| !earlier.floors.is_empty())
-            .map_or_else(first, |earlier| earlier.floors.clone());
-        sizes
-            .iter_mut()
-            .zip(&floors)
-            .for_each(|(size, floor)| *size = size.max(*floor));
+                .zip(floors)
+                .map(|(size, floor)| size.max(*floor)),
+        );
         let length = sizes.iter().copied().reduce(f64::max).unwrap_or(1.0);
         let shares: Vec<f64> = sizes.iter().map(|size| size / length).collect();
         // Each coordinate moves by about this fraction, and so each function by that of its scale.
         let fraction = 0.05 / (at.dimension().max(1) as f64).sqrt();
-        let (cost, mut constraints) = changes(at, blocks, &values, &shares, fraction * length)?;
-        let (_, nearby) = changes(at, blocks, &values, &shares, 1e-4 * fraction * length)?;
-        for (change, near) in constraints
-            .iter_mut()
-            .flatten()
+        let (cost, mut constraints) = changes(at, blocks, values, &shares, fraction * length)?;
+        let (_, nearby) = changes(at, blocks, values, &shares, NEARBY * fraction * length)?;
+        let violations = blocks.iter().zip(values).flat_map(|(block, values)| {
+            let violation = |value: &f64| {
+                if block.are_equalities {
+                    value.abs()
+                } else {
+                    *value
+                }
+            };
+            values.iter().map(violation)
+        });
+        let mut hides_violation = false;
+        for ((change, near), violation) in (constraints.iter_mut().flatten())
             .zip(nearby.iter().flatten())
+            .zip(violations)
         {
+            hides_violation |= *near < FLATTER * NEARBY * *change
+                && violation > 0.0
+                && violation < FLATTER * *change;
             // A constraint that the manifold implies changes by rounding alone, however short the step.
             let is_rounding = *change < 1e-9 && *near > 0.02 * *change;
             *change /= if is_rounding { f64::EPSILON } else { fraction };
@@ -88,7 +133,7 @@ impl Scales {
             cost,
             constraints,
             shares,
-            floors,
+            floors: floors.to_vec(),
         };
         scales.cost = (cost / fraction).max(scales.variation(at.gradient()));
         let all = scales.constraints.iter_mut().flatten();
@@ -96,7 +141,7 @@ impl Scales {
         all.chain([&mut scales.cost])
             .filter(|scale| **scale == 0.0)
             .for_each(|scale| *scale = 1.0);
-        Ok(scales)
+        Ok((scales, hides_violation))
     }
 
     /// How much a function with this gradient changes over the units of the coordinates.
@@ -149,6 +194,7 @@ fn changes<P: Objective>(
             *largest = largest.max(change.abs());
         }
     };
+    let (mut point, mut frame) = (at.at().point.clone(), at.at().frame.clone());
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     for _ in 0..PROBES {
         let direction: Vec<f64> = shares
@@ -156,10 +202,15 @@ fn changes<P: Objective>(
             .map(|share| share * rng.random_range(-1.0..1.0))
             .collect();
         let cost = at.try_step(&direction, reach)?;
-        if cost.is_finite() {
+        // That step leaves a variable where a bound holds it, but a constraint may pull it away.
+        let mut step = Vec::from_iter(direction.iter().map(|entry| reach * entry));
+        (step.iter_mut().zip(at.room()))
+            .for_each(|(entry, &[down, up])| *entry = entry.clamp(down, up));
+        if cost.is_finite() && (at.manifold()).retract_into(at.at(), &step, &mut point, &mut frame)
+        {
             widen(&mut of_cost, cost - at.cost());
             for ((block, here), largest) in blocks.iter().zip(values).zip(&mut of_constraints) {
-                let near = block.counted_values(at.segment().to.point, here.len())?;
+                let near = block.counted_values(&point, here.len())?;
                 Zip::from(largest)
                     .and(&(near - here))
                     .for_each(|largest, &change| widen(largest, change));
