@@ -274,7 +274,8 @@ impl<'a, T: Scalar> KrylovSchur<'a, T> {
                 }
                 return Ok(is_inside);
             }
-            let cube = (krylov.steps() as f64).powi(3) * if self.is_hermitian { 1.0 } else { 6.0 };
+            // A Schur form takes about 20 n³ operations, at half the speed of a step's.
+            let cube = (krylov.steps() as f64).powi(3) * if self.is_hermitian { 1.0 } else { 40.0 };
             schedule.postpone(excess, cube / space.step_cost());
             if !krylov.can_grow() {
                 let keep =
