@@ -1,6 +1,8 @@
 """Bounds, the test of a solution, and the structure that the default solver finds."""
 
 import gc
+import math
+import warnings
 import weakref
 
 import numpy as np
@@ -217,3 +219,121 @@ def test_a_median_regression_does_not_depend_on_units(unit):
     rows[:, 1] *= unit
     found = ro.minimize(lambda x: np.sum(abs(rows @ x - seen)), ro.Euclidean(3), np.zeros(3))
     assert found.converged and found.cost == pytest.approx(least, rel=1e-6)
+
+
+def test_a_peak_of_height_zero_is_no_fit():
+    t = np.linspace(0, 10, 100)
+    seen = 3 * np.exp(-((t - 7) ** 2) / 0.1)
+    found = ro.least_squares(
+        lambda p: p[0] * np.exp(-((t - p[1]) ** 2) / p[2] ** 2) - seen, ro.Euclidean(3), [1, 1, 0.3]
+    )
+    assert found.converged
+    assert np.allclose(np.abs(found.point), [3, 7, 0.1**0.5])
+
+
+@pytest.mark.parametrize("volume", [1e-15, 1e-6, 1.0, 1e9])
+def test_a_can_has_its_volume_in_any_units(volume):
+    found = ro.minimize(
+        lambda x: 2 * np.pi * x[0] * (x[0] + x[1]),
+        ro.Euclidean(2),
+        [1.0, 1.0],
+        bounds=(0, None),
+        equal_to_zero=lambda x: np.pi * x[0] ** 2 * x[1] - volume,
+    )
+    assert found.converged
+    assert np.allclose(found.point / (volume / 2 / np.pi) ** (1 / 3), [1, 2])
+
+
+@pytest.mark.parametrize(("terms", "unit"), [(4, 1), (6, 1), (6, 1000)])
+def test_a_minimax_polynomial_is_that_of_a_linear_program(terms, unit):
+    t, ones = np.linspace(0, 1, 100), np.ones((100, 1))
+    powers, seen = np.vander(t, terms), np.exp(t)
+    rows, limits = np.block([[powers, -ones], [-powers, -ones]]), 1e6 * np.r_[seen, -seen]
+    least = scipy.optimize.linprog(np.eye(terms + 1)[-1], rows, limits, bounds=(None, None)).fun
+    powers = np.vander(unit * t, terms)
+    found = ro.minimize(
+        lambda x: np.max(abs(powers @ x - seen)), ro.Euclidean(terms), np.zeros(terms)
+    )
+    assert found.converged
+    assert found.cost == pytest.approx(1e-6 * least, rel=1e-4)
+
+
+@pytest.mark.parametrize("model", ["ball", "hyperboloid"])
+def test_a_tree_is_sorted_out_before_it_reaches_the_rim(model):
+    """Each node is to be nearer to its parent than to any node that is not its neighbour."""
+    count, own = 40, np.random.default_rng(0)
+    nodes = np.arange(1, count)
+    parents, start = (nodes - 1) // 3, own.uniform(-1e-3, 1e-3, (count, 3))
+    is_far = ~np.eye(count, dtype=bool)
+    is_far[nodes, parents] = is_far[parents, nodes] = False
+    near, far = np.nonzero(is_far[1:])
+    space = ro.PoincareBall(3) if model == "ball" else ro.Hyperboloid(3)
+    start = start if model == "ball" else np.c_[np.sqrt(1 + np.sum(start**2, axis=1)), start]
+
+    def margins(x):
+        return space.distance(x[near + 1], x[far]) - space.distance(x[1:], x[parents])[near]
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ro.ConvergenceWarning)
+        found = ro.minimize(
+            lambda x: np.mean(np.logaddexp(0, -margins(x))), ro.Power(space, count), start
+        )
+    assert found.stop_reason == "unbounded"
+    assert np.all(margins(found.point) > 0)
+
+
+def test_a_fit_from_zeros_stays_out_of_the_null_space():
+    t = np.linspace(0, 1, 80)
+    seen = 5 * np.exp(-5 * t) + 1
+    found = ro.least_squares(
+        lambda p: p[0] * np.exp(-p[1] * t) + p[2] - seen, ro.Euclidean(3), np.zeros(3)
+    )
+    assert np.allclose(found.point, [5, 5, 1])
+
+
+def test_a_level_corner_is_left_in_any_units():
+    units = np.array([1, 1e5, 1e-6])
+    found = ro.minimize(
+        lambda z: -np.prod(z / units),
+        ro.Euclidean(3),
+        np.zeros(3),
+        at_most_zero=lambda z: (z / units) @ [1, 2, 2] - 72,
+        bounds=(0, 42 * units),
+    )
+    assert np.allclose(found.point / units, [24, 12, 12])
+
+
+def test_a_mean_far_out_on_the_hyperboloid_is_traced():
+    space, lengths = ro.Hyperboloid(2), np.array([12.0, 13, 15])
+    points = np.c_[np.cosh(lengths), np.outer(np.sinh(lengths), [0.6, 0.8])]
+    found = ro.minimize(lambda x: np.sum(space.distance(x, points) ** 2), space, [1, 0, 0])
+    assert found.derivatives == "traced"
+    assert found.cost == pytest.approx(3 * lengths.var())
+
+
+@pytest.mark.parametrize("rows", [1000, 400_000])
+def test_rows_with_weights_give_the_same_fit_at_any_size(rows):
+    own = np.random.default_rng(0)
+    data, weights = own.standard_normal((rows, 8)), own.uniform(1, 2, rows)
+    found = ro.minimize(lambda x: np.sum((weights * (data @ x) - 1) ** 2), ro.Euclidean(8))
+    assert found.converged
+    assert np.allclose(found.point, np.linalg.lstsq(weights[:, None] * data, np.ones(rows))[0])
+
+
+def test_a_start_at_a_minimum_at_zero_is_probed_only_nearby():
+    found = ro.minimize(lambda x: math.cosh(x[0]), ro.Euclidean(1), [0], derivatives="differences")
+    assert found.converged and found.point == [0]
+
+
+def test_differences_see_past_a_tie():
+    found = ro.minimize(
+        lambda x: np.max(abs(x - 1)), ro.Euclidean(5), np.zeros(5), derivatives="differences"
+    )
+    assert found.cost < 1e-5
+
+
+def test_the_angles_between_weighted_columns_get_their_own_scale():
+    a, weights = symmetric(1000), np.arange(1.0, 5)
+    found = ro.minimize(lambda x: np.sum(x * (a @ x) * weights), ro.Stiefel(1000, 4))
+    assert found.converged and found.structure == "diagonal"
+    assert found.cost == pytest.approx(np.linalg.eigvalsh(a)[:4] @ weights[::-1])

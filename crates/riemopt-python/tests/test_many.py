@@ -78,3 +78,39 @@ def test_an_untraceable_cost_is_solved_one_by_one():
     with pytest.warns(ro.TracingWarning, match="quad"):
         found = ro.minimize_each(cost, ro.Euclidean(1), args=(np.arange(3.0),))
     assert np.allclose(found.point[:, 0], [0, 0.5, 1], atol=1e-6)
+
+
+def test_each_problem_tries_both_components():
+    targets = np.random.default_rng(0).standard_normal((20, 3, 3))
+    found = ro.minimize_each(lambda q, a: -np.sum(q * a), ro.Orthogonal(3), args=(targets,))
+    assert np.allclose(found.cost, -np.linalg.svd(targets)[1].sum(axis=1))
+
+
+def test_the_first_problem_may_be_the_bad_one():
+    stack = np.concatenate([np.zeros((1, 4, 4)), STACK])
+    with pytest.warns(ro.ConvergenceWarning):
+        found = ro.minimize_each(lambda x, a: -x @ np.linalg.inv(a) @ x, SPHERE, args=(stack,))
+    assert list(found.errors) == [0]
+    assert np.allclose(found.cost[1:], -1 / LEAST)
+
+
+def test_data_may_lie_by_columns_or_have_few_digits():
+    def cost(x, a):
+        return np.sum((x - (a[0] - a.mean())) ** 2)
+
+    stack, space = STACK[:, :3] + 100, ro.Euclidean(4)
+    recorded = ro.record(cost, space, (stack[0],))
+    assert recorded(np.ones(4), np.asfortranarray(stack[1])) == pytest.approx(cost(1, stack[1]))
+    for own in (stack.mT.copy().mT, stack.astype(np.float32)):
+        found = ro.minimize_each(cost, space, args=(own,))
+        assert np.allclose(found.point, [a[0] - a.mean() for a in stack], atol=1e-4)
+
+
+def test_integers_that_wrap_around_are_noticed():
+    seen = np.ones((40, 1), np.uint8)
+    seen[37] = 200
+    with pytest.warns(ro.TracingWarning, match="one by one"):
+        found = ro.minimize_each(
+            lambda x, a: np.sum((x - (a + a)) ** 2), ro.Euclidean(1), args=seen
+        )
+    assert found.point[37] == pytest.approx(144)

@@ -12,7 +12,7 @@ from ._arrays import Array
 from ._control import control
 from ._frameworks import Framework
 from ._geometry import Manifold
-from ._recorder import AGREEMENT, SINGLE_AGREEMENT, Recorder, agrees, explain, first_call
+from ._recorder import AGREEMENT, SINGLE_AGREEMENT, STATEFUL, Recorder, agrees, explain, first_call
 from ._results import Derivatives, TracingWarning, warn
 from ._trace import Session, Tracer, Untraceable
 
@@ -176,7 +176,7 @@ class Function:
                 is_last = session.reads_triangles or not session.rebinds
                 sessions += [] if is_last else [Session(rebinds=True, reads_triangles=True)]
             except Exception as error:
-                reason = explain(error)
+                reason = "\n".join(filter(None, [explain(error), session.suspect]))
                 # Code that inspects types may refuse a stand-in.
                 is_hopeless = isinstance(error, Untraceable) or not session.rebinds
                 sessions += [] if is_hopeless else [Session()]
@@ -192,8 +192,8 @@ class Function:
         code = getattr(self.function, "__code__", None)
         place = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""
         return (
-            f"at {where} the recording gives {value(at)} and the function{place} gives {plain}. It "
-            "may keep state, draw random numbers, or change an array through another name."
+            f"at {where} the recording gives {value(at)} and the function{place} gives {plain}. "
+            + ((self.recorder and self.recorder.session.suspect) or STATEFUL)
         )
 
     def confirm(self, at: Array, where: str, plain: Any = None) -> bool:

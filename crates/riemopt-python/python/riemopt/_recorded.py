@@ -9,7 +9,7 @@ from . import _native
 from ._arrays import Array, numbers
 from ._frameworks import mentioned
 from ._geometry import Manifold, require_manifold
-from ._recorder import AGREEMENT, SINGLE_AGREEMENT, Recorder, agrees, explain, first_call
+from ._recorder import AGREEMENT, SINGLE_AGREEMENT, STATEFUL, Recorder, agrees, explain, first_call
 from ._trace import Session, Tracer, lift
 
 
@@ -24,11 +24,16 @@ def as_data(value: Any) -> Array:
     return array[..., None].view(float) if array.dtype.kind == "c" else array
 
 
+def _is_by_columns(value: Any) -> bool:
+    """Whether it is read in place as its transpose."""
+    return np.isfortran(np.asarray(value))
+
+
 def _form(value: Any) -> Any:
-    """What a recording depends on: the shape and the kind of an array, and all of anything else."""
+    """What a recording depends on: an array's shape, order and kind, and all of anything else."""
     if not is_data(value):
         return value if isinstance(value, int | str | None) else id(value)
-    return np.shape(value), np.asarray(value).dtype.kind.replace("u", "i")
+    return np.shape(value), _is_by_columns(value), np.asarray(value).dtype.kind.replace("u", "i")
 
 
 class _DataRecorder(Recorder):
@@ -39,11 +44,13 @@ class _DataRecorder(Recorder):
     def data(self, arrays: Iterator[Tracer]) -> list[Any]:
         return [self._argument(next(arrays), x) if is_data(x) else x for x in self.like]
 
-    @staticmethod
-    def _argument(tracer: Tracer, like: Any) -> Any:
-        kind = np.asarray(like).dtype.kind
-        tracer.is_mask, tracer.is_index = kind == "b", kind in "iu"
-        return tracer[..., 0] + 1j * tracer[..., 1] if kind == "c" else tracer
+    def _argument(self, tracer: Tracer, like: Any) -> Any:
+        dtype = np.asarray(like).dtype
+        self.session.is_single |= dtype in (np.float16, np.float32, np.complex64)
+        tracer = tracer[..., 0] + 1j * tracer[..., 1] if dtype.kind == "c" else tracer
+        tracer = tracer.T if _is_by_columns(like) else tracer
+        tracer.is_mask, tracer.is_index = dtype.kind == "b", dtype.kind in "iu"
+        return tracer
 
 
 def _real(result: Any) -> Any:
@@ -72,7 +79,8 @@ class Recorded:
         return self._cost, args or self._args
 
     def _on(self, args: tuple[Any, ...]) -> tuple[Recorder, _native.Recording]:
-        key, data = tuple(map(_form, args)), [as_data(x) for x in args if is_data(x)]
+        key = tuple(map(_form, args))
+        data = [as_data(np.transpose(x) if _is_by_columns(x) else x) for x in args if is_data(x)]
         if key not in self._known:
             self._known[key] = self._record(args, data)
         recorder, recording = self._known[key]
@@ -117,7 +125,7 @@ class Recorded:
         if not agrees(plain, value, at, start, self._manifold._geometry, share):
             raise ValueError(
                 f"the cost cannot be traced: the recording gives {value(at)} and the cost {plain}. "
-                "It may keep state, draw random numbers, or change an array through another name."
+                + (recorder.session.suspect or STATEFUL)
             )
 
     def _split(self, given: tuple[Any, ...]) -> tuple[Array, _native.Recording]:
@@ -140,7 +148,9 @@ class Recorded:
 def record(cost: Callable[..., Any], manifold: Manifold, args: Any = ()) -> Recorded:
     """Records `cost(x, *args)` once, for `minimize` to take with any `args` of the same shapes.
 
-    Arrays and floats among `args` are data, and are read where they lie. Anything else that the
-    cost uses is fixed now. A cost that cannot be traced raises `ValueError`.
+    Arrays and floats among `args` are data, and those of doubles are read where they lie. Anything
+    else that the cost uses is fixed now.
+
+    A cost that cannot be traced raises `ValueError`.
     """
     return Recorded(cost, manifold, args, None)

@@ -23,6 +23,8 @@ AGREEMENT, SINGLE_AGREEMENT, NEARBY = 1e-9, 1e-4, 1e-2
 # An ill-conditioned function shows its own rounding error when each variable changes by this.
 LAST_DIGITS = 1e-14
 
+STATEFUL = "It may keep state, draw random numbers, or change an array through another name."
+
 
 class Recorder:
     """One way to record `function(*point, *data, *args)`, whose result `encode` makes a tensor."""

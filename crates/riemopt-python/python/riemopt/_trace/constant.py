@@ -195,8 +195,9 @@ class Library:
             return Frozen(self.function, given, named)
         name = name_of(self.function)
         is_traced = holds_tracer(given) or holds_tracer(list(named.values()))
-        # A function that is passed to SciPy may hold the unknown in its closure.
+        # A function that is passed to SciPy, or as a piece, may hold the unknown in its closure.
         is_traced |= name.startswith("scipy.") and any(type(x) is FunctionType for x in given)
+        is_traced |= name == "piecewise"
         if name in WRITERS and type(given[0]) is Constant:
             if not is_traced:
                 return given[0]._write(lambda a: self.function(a, *plain(given[1:]), **named))

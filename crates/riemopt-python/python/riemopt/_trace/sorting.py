@@ -1,5 +1,6 @@
 """Orders, and indices that depend on the unknown."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,18 @@ rule("cumsum", "cumulative_sum")(lambda x, axis=None, dtype=None: _along("cumsum
 rule("cumprod", "cumulative_prod")(lambda x, axis=None, dtype=None: _along("cumprod", x, axis))
 UFUNCS["add.accumulate"] = lambda x, axis=0: _along("cumsum", x, axis)
 UFUNCS["multiply.accumulate"] = lambda x, axis=0: _along("cumprod", x, axis)
+
+
+def _accumulate(name: str, x: Any, axis: int = 0) -> Any:
+    """Each round doubles the number of entries that every result has taken in."""
+    x, reach = moveaxis(lift(x), axis, 0), 1
+    while reach < len(x):
+        x, reach = concatenate([x[:reach], UFUNCS[name](x[:-reach], x[reach:])]), 2 * reach
+    return moveaxis(x, 0, axis)
+
+
+for _name in ("maximum", "minimum", "logaddexp"):
+    UFUNCS[f"{_name}.accumulate"] = partial(_accumulate, _name)
 
 
 @rule("argmax")

@@ -51,6 +51,8 @@ class Session:
     calls_back: bool = False
     # Whether the function rounds to single precision, which the recording does not.
     is_single: bool = False
+    # The likely cause, if the recording should fail.
+    suspect: str | None = None
     # Whether factorizations read one triangle, as in LAPACK, and not the Hermitian part.
     reads_triangles: bool = False
 
@@ -365,6 +367,10 @@ def lift(value: Any) -> Tracer:
         return lift(value.array)
     if isinstance(value, float | int):
         return Tracer(Tensor.number(value))
+    if isinstance(value, np.matrix):
+        SESSION.get().suspect = "It uses np.matrix, which is traced as an array; use arrays and @."
+    elif np.ma.is_masked(value):
+        SESSION.get().suspect = "It uses masked entries, which are traced as NaN; index them away."
     if is_sparse(value):
         is_complex = value.dtype.kind == "c"
         parts = compressed(value, "a sparse constant", complex if is_complex else float)

@@ -122,6 +122,16 @@ def select(conditions: Any, choices: Any, default: Any = 0.0) -> Any:
     return default
 
 
+@rule("piecewise")
+def piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **named: Any) -> Any:
+    """Each piece sees all entries, and must act on each alone. The last true condition wins."""
+    x, conditions = lift(x), lift(condlist)
+    conditions = conditions if conditions.ndim > x.ndim else conditions[None]
+    pieces = [piece(x, *args, **named) if callable(piece) else piece for piece in funclist]
+    otherwise = pieces.pop() if len(pieces) > len(conditions) else 0.0
+    return select(list(conditions)[::-1], pieces[::-1], otherwise)
+
+
 rule("iscomplexobj")(lambda x: x.is_complex)
 rule("isrealobj")(lambda x: not x.is_complex)
 rule("real")(unary("re"))
