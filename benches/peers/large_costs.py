@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from .own_costs import Case, complex_normal, orthonormal
+from .own_costs import Case, complex_normal, mixture_cost, orthonormal
 
 
 def unitaries(rng: Generator, spread: float, *shape: int) -> np.ndarray:
@@ -46,17 +46,7 @@ def mixture(rng: Generator, xp: ModuleType) -> Case:
             for c in centres
         ]
     )
-    points = xp.asarray(cloud)
-
-    def cost(covariances: Any, means: Any, logits: Any) -> Any:
-        offsets = points[None] - means[:, None, :]
-        squares = xp.sum((offsets @ xp.linalg.inv(covariances)) * offsets, axis=2)
-        logs = (logits - xp.log(xp.sum(xp.exp(logits))) - xp.linalg.slogdet(covariances)[1] / 2)[
-            :, None
-        ] - squares / 2
-        top = xp.amax(logs, axis=0)
-        return -xp.mean(top + xp.log(xp.sum(xp.exp(logs - top), axis=0)))
-
+    cost = mixture_cost(xp.asarray(cloud), xp)
     start = [np.stack([np.cov(cloud.T)] * 5), cloud[::20_000].copy(), np.zeros(5)]
     return Case([("Power", ("Spd", 8), 5), ("Euclidean", 5, 8), ("Euclidean", 5)], cost, start)
 
