@@ -51,7 +51,7 @@ fn solve<M: Manifold<Point: Traceable<M::Vector>>>(
             true => TrustRegion::new()
                 .tolerance(TOLERANCE)
                 .minimize(&problem, start.clone()),
-            false => Lbfgs::new()
+            false => Automatic::new()
                 .tolerance(TOLERANCE)
                 .minimize(&problem, start.clone()),
         }
